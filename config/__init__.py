@@ -1,0 +1,1 @@
+"""Presets, example rigs and system files, installed as `myoctl_config`."""

@@ -1,0 +1,21 @@
+"""myoctl's public Python API. Everything else in this package is internal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.decoding.decoder import Decision, Decoder
+
+__all__ = ["Decision", "Decoder", "InputError"]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `myoctl --help` does not wait for numba.
+    if name in __all__:
+        from controller.decoding import decoder
+
+        return getattr(decoder, name)
+    raise AttributeError(f"module 'controller' has no attribute {name!r}")

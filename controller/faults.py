@@ -1,0 +1,26 @@
+"""Everything that makes the arm hold still."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Fault(StrEnum):
+    BOARD_GONE = "board port gone"
+    NO_SAMPLES = "no samples"
+    STALE = "stale samples"
+    LOSS = "too many samples lost"
+    BOARD_RESTARTED = "board restarted"
+    MISMATCH = "board does not match the model"
+    NOT_FINITE = "non-finite value"
+    RAILED = "channel railed"
+    FLAT = "channel flat"
+    MOTORS_GONE = "motor port gone"
+    NO_STATUS = "no STATUS"
+    MOTOR_FAULT = "motor fault"
+    MOTOR_WATCHDOG = "motor watchdog tripped"
+    STOP_BUTTON = "Stop button"
+    CALIBRATING = "calibrating"
+
+
+Faults = dict[Fault, str]  # those that stand, each with its details

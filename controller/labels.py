@@ -1,0 +1,37 @@
+"""Motion labels: the ones that myoctl knows, and how a user's text becomes one."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from controller.errors import InputError
+
+REST = "rest"
+MAX_LABEL_LENGTH = 64
+
+# Each default joint, and the motions that drive it in the positive and the negative direction.
+JOINT_MOTIONS = {
+    "hand": ("hand_open", "hand_close"),
+    "wrist": ("wrist_flexion", "wrist_extension"),
+    "forearm": ("pronation", "supination"),
+    "deviation": ("radial_deviation", "ulnar_deviation"),
+    "elbow": ("elbow_flexion", "elbow_extension"),
+}
+_KNOWN = {motion for pair in JOINT_MOTIONS.values() for motion in pair}
+
+
+def clean_label(text: str) -> str:
+    """Fold the spellings of one label together: `Hand Open` and `HAND_OPEN` are `hand_open`."""
+    label = " ".join(unicodedata.normalize("NFC", text).lower().split())
+    if "\ufffd" in label:
+        raise InputError(f"the label {label!r} is in an unknown encoding; save the file as UTF-8")
+    if len(label) > MAX_LABEL_LENGTH or not label.isprintable():
+        raise InputError(
+            f"the label {label[:MAX_LABEL_LENGTH]!r} is not printable text of at most "
+            f"{MAX_LABEL_LENGTH} characters; rename it"
+        )
+    if re.fullmatch(r"\d+(\.0*)?", label, re.ASCII):
+        return str(int(label.partition(".")[0]))
+    joined = re.sub(r"[ -]", "_", label)
+    return joined if joined in _KNOWN else label

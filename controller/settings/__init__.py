@@ -1,0 +1,1 @@
+"""Settings as checked dataclasses, and the YAML that they are read from."""

@@ -1,0 +1,97 @@
+"""Reading YAML files, and laying one over another."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from controller.errors import InputError
+from controller.files import encoding_of
+
+Document = dict[str, Any]
+MAX_BYTES = 256 * 1024
+_REPLACED_WHOLE = {"joints"}  # their order is the order in DRIVE, so two lists cannot be mixed
+
+
+class _Loader(yaml.SafeLoader):
+    """Folds the case of keys, and refuses a repeated one, which YAML would silently drop."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        mapping: dict[Hashable, Any] = {}
+        for key_node, value_node in node.value:
+            line = key_node.start_mark.line + 1
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise InputError(f"line {line}: a key must be plain text")
+            key = key_node.value.strip().lower()
+            if key in mapping:
+                raise InputError(f"line {line}: the key {key} appears twice; keep one")
+            mapping[key] = self.construct_object(value_node, deep=True)
+        return mapping
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        if self.check_event(yaml.AliasEvent):
+            raise InputError(f"line {self.line + 1}: aliases are not read; write the value out")
+        return super().compose_node(parent, index)
+
+
+def parse_yaml(text: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"line {line}: not valid YAML: {error.problem}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, RecursionError, ValueError):
+        raise InputError("is not YAML text; save it as plain UTF-8") from None
+
+
+def read_document(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"is larger than {MAX_BYTES // 1024} kB, the limit for a YAML file")
+    text = data.decode(encoding_of(data), errors="replace")
+    document = parse_yaml(text.replace("\t", "  ").replace("\xa0", " ").rstrip("\x1a"))
+    if not isinstance(document, dict | None):
+        raise InputError("must hold `key: value` lines")
+    return document or {}
+
+
+def overlay(base: Any, changes: Any) -> Any:
+    """`base` with `changes` laid over it. A list, or a stage of another kind, replaces whole."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    if str(changes.get("kind", base.get("kind"))).lower() != str(base.get("kind")).lower():
+        return changes
+    merged = dict(base)
+    for key, value in changes.items():
+        merged[key] = value if key in _REPLACED_WHOLE else overlay(base.get(key), value)
+    return merged
+
+
+def assign(document: Document, dotted_key: str, value: Any) -> Document:
+    """A copy with one setting changed, named like `classifier.k` or `features.0.order`."""
+    result = copy.deepcopy(document)
+    node: Any = result
+    *path, last = dotted_key.lower().split(".")
+    try:
+        for name in path:
+            if isinstance(node, list) and not name.isdigit():
+                node = node[0]
+            node = node[int(name)] if isinstance(node, list) else node[name]
+        if isinstance(node, list) and not last.isdigit():
+            node = node[0]  # `features.order` is short for `features.0.order`
+        if last == "kind":
+            node.clear()
+        node[int(last) if isinstance(node, list) else last] = value
+    except (KeyError, IndexError, TypeError, AttributeError):
+        raise InputError(f"there is no setting {dotted_key}; see docs/configuration.md") from None
+    return result

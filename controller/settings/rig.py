@@ -1,0 +1,120 @@
+"""Settings for the hardware around the decoder. None of them needs a model to be retrained."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from controller.errors import InputError, suggest
+from controller.labels import JOINT_MOTIONS, REST, clean_label
+from controller.settings.schema import Range
+
+MAX_CHANNELS = 16
+MAX_JOINTS = 16
+MIN_RATE_HZ, MAX_RATE_HZ = 50, 50_000
+
+Baud = Annotated[int, Range(300, 4_000_000)]
+Degrees = Annotated[float, Range(-360, 360)]
+Microseconds = Annotated[int, Range(500, 2500)]
+BoardType = Literal["myoctl", "text", "spikershield", "chords"]
+MotorsType = Literal["myoctl", "maestro", "ability-hand"]
+
+
+@dataclass(frozen=True)
+class BoardSettings:
+    type: BoardType = "myoctl"
+    baud: Baud | None = None  # None: the driver's own
+    rails: tuple[Annotated[float, Range(-1e9, 1e9)], ...] | None = None  # if the board won't say
+    channels: Annotated[int, Range(1, MAX_CHANNELS)] | None = None  # for boards that must be told
+    rate_tolerance: Annotated[float, Range(0.001, 0.05)] = 0.02
+
+    def __post_init__(self) -> None:
+        if self.rails is not None and not (len(self.rails) == 2 and self.rails[0] < self.rails[1]):
+            raise InputError("rails must be the lowest and the highest value, such as [0, 4095]")
+
+
+@dataclass(frozen=True)
+class MotorSettings:
+    type: MotorsType = "myoctl"
+    baud: Baud | None = None
+    device: Annotated[int, Range(0, 127)] | None = None  # Maestro: use the Pololu form
+    crc: bool = False  # Maestro: append CRC-7
+
+
+@dataclass(frozen=True)
+class Joint:
+    min_deg: Degrees = -70.0
+    max_deg: Degrees = 70.0
+    full_speed_dps: Annotated[float, Range(1, 1000)] = 90.0  # at a command of 100
+    max_speed: Annotated[float, Range(0.01, 1)] = 1.0
+    max_drive_s: Annotated[float, Range(0.1, 60)] = 5.0
+    outputs: tuple[Annotated[int, Range(0, 23)], ...] | None = None  # servo channels or fingers
+    min_us: Microseconds = 1000
+    max_us: Microseconds = 2000
+
+    def __post_init__(self) -> None:
+        if not self.min_deg <= 0 <= self.max_deg or self.min_deg == self.max_deg:
+            raise InputError("min_deg and max_deg must lie either side of 0, the neutral angle")
+        if self.min_us == self.max_us:
+            raise InputError("min_us and max_us must differ")
+
+    def clamp(self, angle_deg: float) -> float:
+        return min(max(angle_deg, self.min_deg), self.max_deg)
+
+    def moved(self, angle_deg: float, command: int, seconds: float) -> float:
+        """Where the joint gets to under a DRIVE command of -100 to 100."""
+        return self.clamp(angle_deg + command / 100 * self.full_speed_dps * seconds)
+
+
+@dataclass(frozen=True)
+class Output:
+    on_rest: Literal["hold", "return"] = "hold"
+    max_step_deg: Annotated[float, Range(0.1, 90)] | None = None  # set: Chu's joint targets
+
+
+@dataclass(frozen=True)
+class SafetySettings:
+    """The ranges let a user tighten the safety rules, but not break them."""
+
+    rest_s: Annotated[float, Range(0.5, 10)] = 0.5
+    rest_tolerance: Annotated[float, Range(1.2, 10)] = 3.0
+    silence_ms: Annotated[float, Range(30, 110)] = 100.0
+    bridge_ms: Annotated[float, Range(0, 20)] = 12.0
+
+
+@dataclass(frozen=True)
+class Realtime:
+    priority: Annotated[int, Range(0, 99)] = 40  # SCHED_FIFO; 0 leaves the scheduler alone
+    cpu: Annotated[int, Range(-1, 1023)] | None = -1  # -1: the last core; None: any
+    lock_memory: bool = True
+
+
+@dataclass(frozen=True)
+class Rig:
+    board: BoardSettings = field(default_factory=BoardSettings)
+    motors: MotorSettings = field(default_factory=MotorSettings)
+    joints: dict[str, Joint] = field(default_factory=lambda: dict.fromkeys(JOINT_MOTIONS, Joint()))
+    motions: dict[str, dict[str, Annotated[float, Range(-1, 1)]]] = field(default_factory=dict)
+    output: Output = field(default_factory=Output)
+    safety: SafetySettings = field(default_factory=SafetySettings)
+    realtime: Realtime = field(default_factory=Realtime)
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.joints) <= MAX_JOINTS:
+            raise InputError(f"joints must name 1 to {MAX_JOINTS} joints")
+        for label, shares in self.motions.items():
+            if clean_label(label) == REST:
+                raise InputError("motions.rest cannot drive a joint; see output.on_rest")
+            for name in shares.keys() - self.joints.keys():
+                raise InputError(f"motions.{label}: no joint {name}; {suggest(name, self.joints)}")
+
+    def shares(self, label: str) -> tuple[float, ...]:
+        """How fast a motion drives each joint, from -1 to 1. `a+b` combines two motions."""
+        default = {
+            joint: 1.0 if part == pair[0] else -1.0
+            for joint, pair in JOINT_MOTIONS.items()
+            for part in label.split("+")
+            if part in pair
+        }
+        chosen = {clean_label(k): v for k, v in self.motions.items()}.get(label, default)
+        return tuple(chosen.get(name, 0.0) for name in self.joints)
