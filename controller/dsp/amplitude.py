@@ -1,0 +1,68 @@
+"""Time-domain features of a frame (channel, time), in units of the training signal's RMS."""
+
+from __future__ import annotations
+
+import math
+
+from controller.arrays import Floats
+from controller.dsp.jit import kernel
+
+FLOOR = 1e-8  # keeps a silent channel finite
+
+
+@kernel
+def _to_unit_length(vector: Floats) -> None:
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i] * vector[i]
+    for i in range(len(vector)):
+        vector[i] /= math.sqrt(total) + FLOOR
+
+
+@kernel
+def direction_cosines(frame: Floats, rectify: bool, out: Floats) -> None:
+    """Each channel's mean, half-wave rectified if asked, scaled to unit length (Dening 1983)."""
+    lowest = 0.0 if rectify else -math.inf
+    for c in range(len(frame)):
+        x, total = frame[c], 0.0
+        for t in range(len(x)):
+            total += x[t] if x[t] > lowest else 0.0
+        out[c] = total / len(x)
+    _to_unit_length(out)
+
+
+@kernel
+def hudgins(frame: Floats, dead_zone: float, out: Floats) -> None:
+    """out[channel] = mean absolute value, zero crossings, slope sign changes, waveform length."""
+    for c in range(len(frame)):
+        x = frame[c]
+        size, length, crossings, turns = abs(x[0]), 0.0, 0, 0
+        for t in range(len(x) - 1):
+            step = abs(x[t + 1] - x[t])
+            size += abs(x[t + 1])
+            length += step
+            crossings += (x[t] * x[t + 1] < 0) & (step >= dead_zone)
+        for t in range(len(x) - 2):
+            rise, fall = x[t + 1] - x[t], x[t + 1] - x[t + 2]
+            turns += (rise * fall > 0) & ((abs(rise) >= dead_zone) | (abs(fall) >= dead_zone))
+        out[c, 0], out[c, 1], out[c, 2], out[c, 3] = size / len(x), crossings, turns, length
+
+
+@kernel
+def amplitudes(frame: Floats, out: Floats) -> None:
+    """Mean absolute values of the signal and its first two differences, seen three ways.
+
+    out[0:3] are their logs, in which effort is a shift; out[3:5] the square roots of the first
+    two, which keep weak contractions near rest; out[5] the first difference's direction cosines.
+    """
+    n = frame.shape[1] - 2
+    for c in range(len(frame)):
+        x, size, slope, bend = frame[c], 0.0, 0.0, 0.0
+        for t in range(n):
+            size += abs(x[t + 2])
+            slope += abs(x[t + 2] - x[t + 1])
+            bend += abs(x[t + 2] - 2 * x[t + 1] + x[t])
+        size, slope, bend = size / n + FLOOR, slope / n + FLOOR, bend / n + FLOOR
+        out[0, c], out[1, c], out[2, c] = math.log(size), math.log(slope), math.log(bend)
+        out[3, c], out[4, c], out[5, c] = math.sqrt(size), math.sqrt(slope), slope
+    _to_unit_length(out[5])
