@@ -1,0 +1,37 @@
+# The default: the thesis's method, made fit for use. PARCOR spectra on 1 to 16 channels, and the
+# nearest references by Itakura-Saito distance, with gain. Rest is a class like any other.
+
+filter:
+  highpass_hz: 20         # removes the offset and movement artefact
+  lowpass_hz: 500         # left out where the rate is too low for it
+  notch_hz: [50, 60]      # mains, on either side of the Atlantic
+
+frame:
+  length_ms: 125
+  step_ms: 31.25
+
+features:
+  - kind: spectra
+    order: 8
+    taper: tukey          # without it, the frame's edges swamp the quiet top of the spectrum
+
+classifier:
+  kind: itakura-saito
+  distance: gain
+  gain_weight: 0.2        # the channels' levels against their spectral shapes
+  effort_weight: 0.1      # how much of that goes to the level that all channels share
+  k: 3                    # add up each class's three smallest distances
+  references: centroids   # means of similar frames; `hart` keeps raw frames, as the thesis does
+  per_class: 16
+
+rejection:                # thresholds are set from held-out repetitions
+  max_error: 0.03
+  max_unsure: 0.2
+  margin: 2
+
+smoothing:
+  kind: evidence
+
+speed:
+  min_speed: 0.15
+  ramp_ms: 200

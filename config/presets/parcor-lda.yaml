@@ -1,0 +1,38 @@
+# The most accurate preset: PARCOR log-area ratios, log energies, amplitudes and the relations
+# between channels, with shrinkage LDA.
+
+filter:
+  highpass_hz: 20
+  lowpass_hz: 500
+  notch_hz: [50, 60]
+
+frame:
+  length_ms: 125
+  step_ms: 31.25
+
+features:
+  - kind: ar
+    order: 8
+    taper: tukey
+    coefficients: log-area
+    energy: log           # of the signal and of its residual
+  - kind: amplitudes
+  - kind: relations
+
+classifier:
+  kind: lda
+  shrinkage: 0.005
+  relations_shrinkage: 0.3
+  efforts: 2              # a mean for the weaker half of each class, and one for the stronger
+
+rejection:                # thresholds are set from held-out repetitions
+  max_error: 0.03
+  max_unsure: 0.2
+  margin: 2
+
+smoothing:
+  kind: evidence
+
+speed:
+  min_speed: 0.15
+  ramp_ms: 200

@@ -1,0 +1,1 @@
+"""The stages, the Decoder that chains them, and the model file."""

@@ -1,0 +1,32 @@
+"""From samples to the feature vector. Training uses this too, so both share every kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.decoding.framing import Framer
+from controller.decoding.model import Header, Model
+from controller.decoding.stage import Bound
+
+
+def make_framer(model: Model, step: int | None = None) -> Framer:
+    header = model.header
+    filters = model.stages["filter"]
+    return Framer(
+        header.settings.filter, filters, header.channels, header.length, step or header.step
+    )
+
+
+def feature_sizes(header: Header) -> list[int]:
+    return [stage.size(len(header.channels), header.length) for stage in header.settings.features]
+
+
+def bind_features(model: Model, frame: Floats) -> Bound:
+    sizes = feature_sizes(model.header)
+    vector = np.zeros(sum(sizes))
+    parts = zip(model.header.settings.features, np.split(vector, np.cumsum(sizes)), strict=False)
+    steps = [
+        stage.bind(model.stages[f"features{i}"], frame, out) for i, (stage, out) in enumerate(parts)
+    ]
+    return steps, vector

@@ -1,0 +1,116 @@
+"""The one decoder. Live control, replay, evaluation and benchmarks all push samples through it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from controller.decoding.chain import bind_features, make_framer
+from controller.decoding.model import Model
+from controller.decoding.stage import Learned
+from controller.dsp import control
+from controller.dsp.jit import bind
+from controller.errors import InputError, blaming
+
+
+class Decision(NamedTuple):
+    sample: int  # input samples consumed when the frame ended
+    raw: str  # the class of that one frame
+    motion: str  # what the arm is told, after rejection and smoothing
+    speed: float  # 0 to 1
+
+
+class Decoder:
+    """Turns a stream of samples into decisions. Every kernel is compiled when it is built."""
+
+    def __init__(self, model: Model) -> None:
+        header, stages, settings = model.header, model.stages, model.header.settings
+        self.model = model
+        self.rate_hz = header.rate_hz
+        self.channels = header.input_channels
+        self.labels = header.names
+        self.framer = make_framer(model)
+        self.consumed = 0
+        # The latest frame's innards, for the loop and the monitor.
+        self.confidence = np.zeros(len(self.labels))
+        self.levels = np.zeros(len(header.channels))
+        self._verdict = verdict = np.zeros(control.VERDICT_SIZE)
+
+        frame, step_ms = self.framer.frame, 1000 * header.step_s
+        extract, self.features = bind_features(model, frame)
+        project, projected = settings.projection.bind(stages["projection"], self.features)
+        classify, scores = settings.classifier.bind(stages["classifier"], projected)
+        if len(scores) != header.scored_classes:
+            raise Learned.damaged("classifier")
+        self.steps = {"features": extract, "projection": project, "classifier": classify}
+        gate = 0.0
+        if settings.gate:
+            activity = verdict[control.ACTIVITY :]
+            self.steps["gate"] = [settings.gate.bind(stages["gate"], frame, activity)]
+            gate = stages["gate"].number("threshold")
+        self._steps = [step for steps in self.steps.values() for step in steps]
+        trust = stages["rejection"]
+        limits = trust.number("temperature"), trust.number("min_confidence")
+        self._judge = bind(
+            control.judge, scores, gate, *limits, trust.take("min_scores", len(scores)),
+            self.confidence, verdict, like=(False,),
+        )  # fmt: skip
+        self._smooth, self._forget = settings.smoothing.bind(
+            self.labels, step_ms, self.confidence, verdict
+        )
+        efforts = stages["speed"].take("efforts", len(header.motions), len(self.levels) + 1)
+        ramp = step_ms / max(settings.speed.ramp_ms, step_ms)
+        self._pace = bind(
+            control.pace, frame, efforts, settings.speed.min_speed, ramp, self.levels, verdict
+        )
+        self.reset()
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Decoder:
+        model = Model.load(Path(path))
+        with blaming(path):
+            return cls(model)
+
+    def reset(self) -> None:
+        """Start a new frame from rest, as after a break in the stream. `sample` counts on."""
+        self.framer.reset()
+        self._forget()
+        self._verdict[control.MOTION] = len(self.labels) - 1
+
+    def push(self, samples: ArrayLike) -> list[Decision]:
+        """Decode an array of (time, channel), of any length, in the units used in training."""
+        block = np.ascontiguousarray(samples, np.float64)
+        if block.ndim != 2 or block.shape[1] != self.channels:
+            block = self._reshaped(block)
+        framer, labels = self.framer, self.labels
+        decisions: list[Decision] = []
+        start, end = 0, len(block)
+        while start < end:
+            count = framer.due if framer.due < end - start else end - start
+            try:
+                complete = framer.take(block, start, count)
+            except InputError:
+                self.reset()
+                raise
+            start += count
+            self.consumed += count
+            if complete:
+                for step in self._steps:
+                    step()
+                self._judge(framer.repeats >= framer.length - 1)
+                self._smooth()
+                raw, motion, speed = self._pace()
+                fields = (self.consumed, labels[raw], labels[motion], speed)
+                decisions.append(tuple.__new__(Decision, fields))  # twice as quick as Decision()
+        return decisions
+
+    def _reshaped(self, block: np.ndarray) -> np.ndarray:
+        if block.ndim == 1 and (self.channels == 1 or not block.size):
+            return block.reshape(-1, self.channels)
+        raise InputError(
+            f"the model needs samples of shape (time, {self.channels}), not {block.shape}"
+        )

@@ -1,0 +1,168 @@
+"""Feature stages. Each fills its own part of the feature vector from the frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal, get_args
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.decoding.stage import Learned, Step
+from controller.dsp import amplitude, ar, relations, wavelets
+from controller.dsp.jit import bind
+from controller.errors import InputError
+from controller.settings.schema import Range
+
+Order = Annotated[int, Range(1, 20)]
+Taper = Literal["none", "tukey", "hamming", "blackman"]
+Estimator = Literal["parcor", "covariance", "sequential", "lattice"]  # in the order of dsp.ar
+Energy = Literal["none", "power", "rms", "log"]
+TUKEY_SHARE = 0.1  # of the frame, both ends together
+
+
+def taper_window(taper: Taper, length: int) -> Floats:
+    if taper == "tukey":
+        edge = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1)) / (length + 1)
+        return np.asarray(np.sin(np.pi * np.minimum(edge / TUKEY_SHARE, 0.5)) ** 2)
+    if taper == "none":
+        return np.ones(length)
+    return np.hamming(length) if taper == "hamming" else np.blackman(length)
+
+
+def _ar_buffers(order: int, length: int) -> tuple[Floats, Floats]:
+    if length < 3 * order:
+        raise InputError(
+            f"a frame of {length} samples is too short for order {order}; "
+            "raise frame.length_ms or lower the order"
+        )
+    return np.zeros((2, length + order + 3)), np.zeros((order + 4, order + 1))
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Each channel's PARCOR model, in the form that the Itakura-Saito classifier reads."""
+
+    kind: ClassVar = "spectra"
+    order: Order = 8
+    taper: Taper = "tukey"
+    moments: Literal["autocorrelation", "covariance"] = "autocorrelation"
+
+    @property
+    def moment_count(self) -> int:
+        lags = self.order + 1
+        return lags if self.moments == "autocorrelation" else lags * (lags + 1) // 2
+
+    def size(self, channels: int, length: int) -> int:
+        return channels * (self.moment_count + 1 + self.order) + 1
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        signals, work = _ar_buffers(self.order, frame.shape[1])
+        window = taper_window(self.taper, frame.shape[1])
+        return bind(ar.spectra, frame, window, signals[0], work, out)
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    kind: ClassVar = "ar"
+    order: Order = 4
+    estimator: Estimator = "parcor"
+    taper: Taper = "none"
+    coefficients: Literal["direct", "log-area"] = "direct"
+    energy: Energy = "rms"
+
+    def __post_init__(self) -> None:
+        if self.coefficients == "log-area" and self.estimator not in ("parcor", "lattice"):
+            raise InputError(
+                "coefficients: log-area ratios need the reflection coefficients that only the "
+                "parcor and lattice estimators give"
+            )
+
+    def size(self, channels: int, length: int) -> int:
+        return channels * (self.order + {"none": 0, "log": 2}.get(self.energy, 1))
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        return bind(
+            ar.ar_features,
+            frame,
+            taper_window(self.taper, frame.shape[1]),
+            get_args(Estimator).index(self.estimator),
+            self.coefficients == "log-area",
+            get_args(Energy).index(self.energy),
+            *_ar_buffers(self.order, frame.shape[1]),
+            out.reshape(len(frame), -1),
+        )
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    kind: ClassVar = "amplitudes"
+
+    def size(self, channels: int, length: int) -> int:
+        return 6 * channels
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        return bind(amplitude.amplitudes, frame, out.reshape(6, -1))
+
+
+@dataclass(frozen=True)
+class Relations:
+    kind: ClassVar = "relations"
+    ridge: Annotated[float, Range(0.01, 10)] = 0.3
+
+    def size(self, channels: int, length: int) -> int:
+        return channels * (2 * channels + 1)
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        size, padded = 2 * len(frame), -(-(frame.shape[1] - 1) // 32) * 32  # whole vectors
+        rows = np.zeros((size, padded), np.float32)
+        return bind(relations.relations, frame, self.ridge, rows, np.zeros((size + 1, size)), out)
+
+
+@dataclass(frozen=True)
+class Envelope:
+    kind: ClassVar = "envelope"
+    rectify: bool = True
+
+    def size(self, channels: int, length: int) -> int:
+        return channels
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        return bind(amplitude.direction_cosines, frame, self.rectify, out)
+
+
+@dataclass(frozen=True)
+class Hudgins:
+    kind: ClassVar = "hudgins"
+    dead_zone: Annotated[float, Range(0, 1)] = 0.0  # of the training signal's RMS
+
+    def size(self, channels: int, length: int) -> int:
+        return 4 * channels
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        return bind(amplitude.hudgins, frame, self.dead_zone, out.reshape(-1, 4))
+
+
+@dataclass(frozen=True)
+class WaveletPackets:
+    kind: ClassVar = "wavelet-packets"
+    depth: Annotated[int, Range(1, 8)] = 4
+
+    def tree(self, length: int) -> Floats:
+        """Room for the packets of as many samples as can be halved `depth` times."""
+        if length < 1 << self.depth:
+            raise InputError(f"a frame of {length} samples is too short for depth {self.depth}")
+        return np.zeros((self.depth + 1, length >> self.depth << self.depth))
+
+    def size(self, channels: int, length: int) -> int:
+        return channels * int(self.tree(length).shape[1])
+
+    def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
+        tree = self.tree(frame.shape[1])
+        basis = learned.take("basis", len(frame), tree.shape[1], dtype=np.int64)
+        if basis.min() < 0 or basis.max() > self.depth:
+            raise learned.damaged("basis")
+        return bind(wavelets.packet_features, frame, basis, tree, out.reshape(len(frame), -1))
+
+
+Feature = Spectra | Autoregression | Amplitudes | Relations | Envelope | Hudgins | WaveletPackets

@@ -1,0 +1,139 @@
+"""A trained model, and its `.npz` file."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from controller.decoding.framing import count_samples
+from controller.decoding.settings import Settings
+from controller.decoding.stage import Learned
+from controller.errors import InputError, blaming
+from controller.files import replacing
+from controller.labels import REST, clean_label
+from controller.settings import schema
+from controller.settings.rig import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from controller.settings.schema import Range
+
+FORMAT_VERSION = 1
+MAX_MODEL_BYTES = 512 << 20
+MAX_INPUT_CHANNELS = 256
+
+
+@dataclass(frozen=True)
+class Header:
+    """All of a model that is not an array."""
+
+    settings: Settings
+    rate_hz: Annotated[float, Range(MIN_RATE_HZ, MAX_RATE_HZ)]
+    input_channels: Annotated[int, Range(1, MAX_INPUT_CHANNELS)]  # what the board sends
+    channels: tuple[Annotated[int, Range(0, MAX_INPUT_CHANNELS)], ...]  # those used, from 0
+    motions: tuple[str, ...]
+    has_rest: bool
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.channels) <= MAX_CHANNELS:
+            raise InputError(
+                f"a model uses 1 to {MAX_CHANNELS} channels; pick them with --channels"
+            )
+        if max(self.channels) >= self.input_channels:
+            raise InputError(
+                f"there is no channel {max(self.channels) + 1} among {self.input_channels}; "
+                "check --channels"
+            )
+        if self.length < 4:
+            raise InputError(f"frame.length_ms gives only {self.length} samples; raise it")
+        for motion in self.motions:
+            clean_label(motion)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The classes by number. Rest is last, trained or not."""
+        return (*self.motions, REST)
+
+    @property
+    def scored_classes(self) -> int:
+        """How many classes the classifier tells apart; a gate takes rest off its hands."""
+        return len(self.motions) + (self.has_rest and self.settings.gate is None)
+
+    @property
+    def length(self) -> int:
+        return count_samples(self.settings.frame.length_ms, self.rate_hz)
+
+    @property
+    def step(self) -> int:
+        return count_samples(self.settings.frame.step_ms, self.rate_hz)
+
+    @property
+    def step_s(self) -> float:
+        return self.step / self.rate_hz
+
+    def accepts_rate(self, rate_hz: float) -> bool:
+        return abs(rate_hz / self.rate_hz - 1) <= self.settings.board.rate_tolerance
+
+
+class Stages(dict[str, Learned]):
+    """What each stage learned, by the stage's name."""
+
+    def __missing__(self, name: str) -> Learned:
+        return Learned()
+
+
+@dataclass(frozen=True)
+class Model:
+    header: Header
+    stages: Stages
+
+    def save(self, path: Path) -> None:
+        arrays: dict[str, Any] = {
+            f"{stage}.{name}": array
+            for stage, learned in self.stages.items()
+            for name, array in learned.items()
+        }
+        if sum(array.nbytes for array in arrays.values()) > MAX_MODEL_BYTES:
+            raise InputError(f"{path}: the model would exceed {MAX_MODEL_BYTES >> 20} MB")
+        header = json.dumps(schema.dump(self.header))
+        with replacing(path) as file:
+            np.savez(file, format_version=FORMAT_VERSION, header=header, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> Model:
+        with blaming(path):
+            try:
+                header, arrays = _read(path)
+            except InputError:
+                raise
+            except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+                raise InputError(f"cannot be read: {error.strerror}") from None
+            except (
+                zipfile.BadZipFile, zlib.error, KeyError, ValueError, TypeError, EOFError,
+                OSError, RuntimeError, MemoryError,
+            ):  # fmt: skip
+                raise InputError(
+                    "is truncated, damaged or not a myoctl model; copy it again or train a new one"
+                ) from None
+            stages = Stages()
+            for key, array in arrays.items():
+                stage, _, name = key.partition(".")
+                stages.setdefault(stage, Learned())[name] = array
+            return cls(schema.parse(Header, header), stages)
+
+
+def _read(path: Path) -> tuple[object, dict[str, Any]]:
+    with zipfile.ZipFile(path) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES + (1 << 20):
+            raise InputError(f"unpacks to more than {MAX_MODEL_BYTES >> 20} MB, the limit")
+    with np.load(path, allow_pickle=False) as file:
+        arrays = {key: np.asarray(array) for key, array in file.items()}
+    version = int(arrays.pop("format_version"))
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"has format version {version}, and this myoctl reads {FORMAT_VERSION}; upgrade myoctl"
+        )
+    return json.loads(str(arrays.pop("header"))), arrays

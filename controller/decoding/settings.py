@@ -1,0 +1,132 @@
+"""Every setting in one tree, the presets, and the rules on which stages go together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any
+
+from controller.decoding.classifiers import Classifier, ItakuraSaito, Perceptron
+from controller.decoding.control import Gate, Majority, Milliseconds, Rejection, Smoothing, Speed
+from controller.decoding.features import Envelope, Feature, Spectra
+from controller.decoding.framing import Filter, Frame
+from controller.decoding.projections import NoProjection, Projection
+from controller.errors import InputError, blaming, suggest
+from controller.settings import documents, schema
+from controller.settings.rig import Rig
+from controller.settings.schema import Range
+
+DEFAULT_PRESET = "parcor-knn"
+# The sections that a trained model depends on. The others can be changed at any time.
+TRAINED = (
+    "filter",
+    "frame",
+    "features",
+    "gate",
+    "projection",
+    "classifier",
+    "rejection",
+    "training",
+)
+
+
+@dataclass(frozen=True)
+class Training:
+    step_ms: Annotated[float, Range(2, 2000)] | None = None  # None: as in use
+    trim_ms: Milliseconds = 0.0  # left out on either side of a change of motion
+    seed: Annotated[int, Range(0, 2**32)] = 0
+
+
+@dataclass(frozen=True)
+class Settings(Rig):
+    filter: Filter = field(default_factory=Filter)
+    frame: Frame = field(default_factory=Frame)
+    features: tuple[Feature, ...] = (Spectra(),)
+    gate: Gate | None = None
+    projection: Projection = field(default_factory=NoProjection)
+    classifier: Classifier = field(default_factory=ItakuraSaito)
+    rejection: Rejection | None = None
+    smoothing: Smoothing = field(default_factory=Majority)
+    speed: Speed = field(default_factory=Speed)
+    training: Training = field(default_factory=Training)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.features:
+            raise InputError("features must list at least one stage")
+        spectra = any(isinstance(stage, Spectra) for stage in self.features)
+        if isinstance(self.classifier, ItakuraSaito):
+            if not spectra or len(self.features) > 1:
+                raise InputError(
+                    "classifier itakura-saito compares spectra, so features must be `spectra` alone"
+                )
+            if not isinstance(self.projection, NoProjection):
+                raise InputError(
+                    "classifier itakura-saito compares spectra, which a projection would destroy; "
+                    "use projection none"
+                )
+        elif spectra:
+            raise InputError(
+                f"features `spectra` suit only the itakura-saito classifier; for "
+                f"{self.classifier.kind}, use `ar`"
+            )
+        envelopes = [stage for stage in self.features if isinstance(stage, Envelope)]
+        if len(envelopes) == len(self.features) and self.gate is None:
+            raise InputError(
+                "features `envelope` discard amplitude, so rest needs a gate; "
+                "add `gate: {predictor: [0, 0]}`"
+            )
+        if self.filter.highpass_hz and any(not stage.rectify for stage in envelopes):
+            raise InputError(
+                "an envelope that is not rectified averages to zero after a high-pass; "
+                "set filter.highpass_hz to null"
+            )
+
+    @property
+    def scores_are_distances(self) -> bool:
+        return not isinstance(self.classifier, Perceptron)
+
+    def overlaid(self, document: documents.Document) -> Settings:
+        return schema.parse(Settings, documents.overlay(schema.dump(self), document))
+
+    def assigned(self, changes: dict[str, Any]) -> Settings:
+        """With single settings changed, each named like `classifier.k`."""
+        document = schema.dump(self)
+        for dotted_key, value in changes.items():
+            document = documents.assign(document, dotted_key, value)
+        return schema.parse(Settings, document)
+
+
+def preset_names() -> list[str]:
+    files = (resources.files("myoctl_config") / "presets").iterdir()
+    return sorted(file.name.removesuffix(".yaml") for file in files)
+
+
+def load_settings(preset: str | None = None, config: Path | None = None) -> Settings:
+    """A preset with a config file laid over it. The file may name its own `preset`."""
+    with blaming(config):
+        document = documents.read_document(config) if config else {}
+    own = document.pop("preset", DEFAULT_PRESET)
+    name = str(preset or own).lower()
+    if name not in preset_names():
+        raise InputError(f"there is no preset {name}; {suggest(name, preset_names())}")
+    text = (resources.files("myoctl_config") / "presets" / f"{name}.yaml").read_text("utf-8")
+    settings = schema.parse(Settings, documents.parse_yaml(text))
+    with blaming(config):
+        return settings.overlaid(document)
+
+
+def reconfigure(trained: Settings, config: Path) -> Settings:
+    """A model's settings under a config file, which may not contradict the training."""
+    with blaming(config):
+        document = documents.read_document(config)
+        document.pop("preset", None)
+        settings = trained.overlaid(document)
+        for name in TRAINED:
+            if getattr(settings, name) != getattr(trained, name):
+                raise InputError(
+                    f"{name} differs from what the model was trained with; "
+                    "remove it here, or train again with this config"
+                )
+    return settings
