@@ -1,0 +1,1 @@
+"""Reading and writing recordings. Every reader gives a Stream of blocks."""

@@ -1,0 +1,56 @@
+"""Numbers as people and spreadsheets spell them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+from controller.errors import InputError
+
+_NUMBER = re.compile(
+    r"[-+]?((\d+|\d{1,3}([.,'\xa0\u202f]\d{3})+)([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)",
+    re.IGNORECASE | re.ASCII,
+)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_TIDY = str.maketrans({"−": "-", "–": "-", "'": None, "\xa0": None, "\u202f": None})
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 100 and bool(_NUMBER.fullmatch(text.replace("−", "-").replace("–", "-")))
+
+
+def decimal_mark(values: Iterable[str], delimiter: str | None) -> str:
+    """The decimal mark that these values show. Refuses to guess at the likes of 2,048."""
+    doubtful: dict[str, str] = {}
+    for value in values:
+        mark = max(".,", key=value.rfind)
+        if mark not in value:
+            continue
+        if value.count(mark) > 1:
+            return _OTHER[mark]
+        if _OTHER[mark] in value or not _GROUPED[mark].fullmatch(value.translate(_TIDY)):
+            return mark
+        doubtful[mark] = value
+    # Where semicolons separate the fields, the point may well be the thousands mark.
+    example = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
+    if example:
+        raise InputError(
+            f"{example} could have decimals or thousands; say which mark is the decimal one with "
+            "--decimal point or --decimal comma"
+        )
+    return "."
+
+
+def to_float(text: str, mark: str) -> float:
+    """Raises ValueError unless `text` is a finite number with this decimal mark."""
+    text = text.translate(_TIDY)
+    if _OTHER[mark] in text:
+        if not _GROUPED[_OTHER[mark]].fullmatch(text):
+            raise ValueError(text)
+        text = text.replace(_OTHER[mark], "")
+    value = float(text.replace(",", "."))
+    if not math.isfinite(value) or "_" in text:
+        raise ValueError(text)
+    return value
