@@ -1,0 +1,1 @@
+"""Fitting, condensing, cross-validation and metrics."""

@@ -1,0 +1,78 @@
+"""Updating a model from a short new recording."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from controller.decoding.classifiers import ItakuraSaito, Neighbours
+from controller.decoding.model import Model, Stages
+from controller.decoding.stage import Learned
+from controller.errors import InputError, blaming, suggest
+from controller.recordings.stream import Recording
+from controller.training import condensing, libraries
+from controller.training.frames import Table, tabulate
+from controller.training.levels import fit_efforts, fit_health
+from controller.training.memory import recall, remember
+from controller.training.scoring import fit_scoring, spectral_metric, transform
+from controller.training.trainer import past_gate
+
+
+def adapt(model: Model, recording: Recording, share: float) -> Model:
+    """A new model in which the recording makes up about `share` of each class that it covers.
+
+    The filter, features, gate and thresholds stay. A library of raw frames keeps every
+    reference and gains the new frames that it gets wrong; any other classifier is fitted again
+    to the model's remembered frames and the new ones.
+    """
+    header = model.header
+    with blaming(recording.name):
+        for label in {s.label for s in recording.segments if s.label}:
+            if label not in header.names[: len(header.motions) + header.has_rest]:
+                raise InputError(
+                    f"the model has no motion {label}; train a new one to add it, "
+                    f"or {suggest(label, header.names)}"
+                )
+        new = tabulate(model, recording)
+        if not len(new):
+            raise InputError("has no labelled stretch as long as a frame; label it or record more")
+        health = fit_health(header, recording, new)
+        new = past_gate(model, recording, new)
+        table = _blend(recall(model), new, share)
+        stages, stage = Stages(model.stages), header.settings.classifier
+        if isinstance(stage, Neighbours) and stage.references != "centroids":
+            stages["classifier"] = _add_references(model, stage, new)
+        else:
+            stages.update(fit_scoring(header, table[table.classes < header.scored_classes]))
+    health["floors"] = np.minimum(health["floors"], model.stages["health"]["floors"])
+    stages["health"] = Learned(model.stages["health"] | health)
+    stages["speed"], stages["memory"] = fit_efforts(header, table), remember(header, table)
+    return Model(header, stages)
+
+
+def _blend(old: Table, new: Table, share: float) -> Table:
+    """All the old frames, and the new ones repeated or thinned to make up their share."""
+    picks = []
+    for label in np.unique(new.classes):
+        rows = np.flatnonzero(new.classes == label)
+        count = max(round(np.sum(old.classes == label) * share / (1 - share)), 1)
+        picks.append(rows[np.arange(count) * len(rows) // count])
+    new = new[np.concatenate(picks)]
+    return Table(
+        np.vstack([old.features, new.features]),
+        np.r_[old.classes, new.classes],
+        np.r_[old.repetitions, new.repetitions + old.repetitions.max() + 1],
+        np.vstack([old.levels, new.levels]),
+    )
+
+
+def _add_references(model: Model, stage: Neighbours, new: Table) -> Learned:
+    header, learned = model.header, model.stages["classifier"]
+    new = new[new.classes < header.scored_classes]
+    projected = transform(header.settings.projection, model.stages["projection"], new.features)
+    spectral = isinstance(stage, ItakuraSaito)
+    metric = spectral_metric(header) if spectral else libraries.Euclidean(learned["squares"])
+    references, owners = libraries.stored_references(learned)
+    x, classes = np.vstack([references, projected]), np.r_[owners, new.classes]
+    old, candidates = np.split(np.arange(len(x)), [len(owners)])
+    chosen = condensing.hart(libraries.between_frames(metric, x), classes, stage.k, old, candidates)
+    return libraries.library(metric, x[chosen], classes[chosen])

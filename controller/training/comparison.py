@@ -1,0 +1,98 @@
+"""Cross-validation over whole repetitions."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.arrays import Ints
+from controller.decoding.decoder import Decoder
+from controller.decoding.model import Model
+from controller.decoding.settings import Settings
+from controller.errors import InputError
+from controller.recordings.stream import Recording
+from controller.training.evaluation import Trace, confusion, metrics, play
+from controller.training.folds import MAX_FOLDS, deal
+from controller.training.trainer import describe, train
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Means over the folds; the model, recording and trace are the last fold's."""
+
+    metrics: dict[str, float | None]
+    confusion: Ints
+    decision_us: float
+    size_kb: float
+    model: Model
+    held_out: Recording
+    trace: Trace
+
+    @property
+    def accuracy(self) -> float:
+        return self.metrics["accuracy"] or 0.0
+
+
+def split(recording: Recording, most: int = MAX_FOLDS) -> list[tuple[Recording, Recording]]:
+    """A training and a test recording for each fold."""
+    segments = [segment for segment in recording.segments if segment.label]
+    labels = np.array([segment.label for segment in segments])
+    folds = deal(labels, np.array([segment.repetition for segment in segments]), most)
+    if (folds < 0).any():
+        raise InputError(
+            f"{recording.name}: {labels[folds.argmin()]} has only one repetition, and "
+            "cross-validation holds whole ones out; record at least two"
+        )
+
+    def part(keep: np.ndarray) -> Recording:
+        return replace(recording, segments=[segments[i] for i in np.flatnonzero(keep)])
+
+    return [(part(folds != fold), part(folds == fold)) for fold in np.unique(folds)]
+
+
+def cross_validate(
+    recording: Recording,
+    settings: Settings,
+    channels: tuple[int, ...] | None = None,
+    most: int = MAX_FOLDS,
+) -> Outcome:
+    describe(recording, settings, channels)  # its complaints are clearer than those of a fold
+    traces = []
+    for training, held_out in split(recording, most):
+        model = train(training, settings, channels)
+        traces.append(play(Decoder(model), held_out.blocks()))
+    scores = [metrics(trace) for trace in traces]
+    means = {
+        key: float(np.mean(known))
+        if (known := [v for s in scores if (v := s[key]) is not None])
+        else None
+        for key in scores[0]
+    }
+    counts = np.sum([confusion(trace) for trace in traces], axis=0)
+    return Outcome(
+        means, counts, decision_us(model, held_out), size_kb(model), model, held_out, traces[-1]
+    )
+
+
+def decision_us(model: Model, recording: Recording) -> float:
+    """The median time of one `push` that brings one step of samples."""
+    decoder, step, times = Decoder(model), model.header.step, []
+    samples = np.concatenate([s.samples[: 50 * step] for s in recording.segments[:20]])
+    for start in range(0, len(samples), step):
+        block, began = samples[start : start + step], time.perf_counter()
+        decoder.push(block)
+        times.append(time.perf_counter() - began)
+    return 1e6 * float(np.median(times))
+
+
+def size_kb(model: Model) -> float:
+    """The arrays that decoding reads, without the frames kept for adapting and drawing."""
+    arrays = (
+        array
+        for stage, learned in model.stages.items()
+        for name, array in learned.items()
+        if stage != "memory" and name != "references"
+    )
+    return sum(array.nbytes for array in arrays) / 1000

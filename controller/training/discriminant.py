@@ -1,0 +1,80 @@
+"""Linear algebra for PCA, LDA and ULDA. Each map is a dense layer: weights, then a bias column."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from controller.arrays import Floats, Ints
+
+RANK_TOLERANCE = 1e-9
+
+
+def layer(directions: Floats, centre: Floats) -> Floats:
+    """The layer for y = (x - centre) @ directions."""
+    return np.column_stack([directions.T, -centre @ directions])
+
+
+def apply_layer(weights: Floats, x: Floats) -> Floats:
+    return np.asarray(x @ weights[:, :-1].T + weights[:, -1])
+
+
+def spread(x: Floats) -> Floats:
+    """Each column's standard deviation, or infinity for a constant one, which silences it."""
+    deviation = x.std(axis=0)
+    return np.where(deviation > RANK_TOLERANCE * np.abs(x).max(axis=0), deviation, np.inf)
+
+
+def class_means(x: Floats, classes: Ints) -> tuple[Floats, Ints]:
+    """The mean of each class that occurs, and each row's place among them."""
+    places = np.unique(classes, return_inverse=True)[1]
+    return np.array([x[places == i].mean(axis=0) for i in range(places.max() + 1)]), places
+
+
+def _principal_axes(centred: Floats) -> tuple[Floats, Floats]:
+    """The variances along the axes that the rows span, largest first, and those axes."""
+    wide = centred.shape[1] > len(centred)  # then the smaller Gram matrix has the same spectrum
+    values, vectors = linalg.eigh(centred @ centred.T if wide else centred.T @ centred)
+    keep = np.flatnonzero(values >= RANK_TOLERANCE * max(values[-1], 1e-300))[::-1]
+    values, vectors = values[keep], vectors[:, keep]
+    return values / len(centred), centred.T @ vectors / np.sqrt(values) if wide else vectors
+
+
+def pca(x: Floats, dimensions: int, standardize: bool) -> Floats:
+    scale = spread(x) if standardize else np.ones(x.shape[1])
+    axes = _principal_axes((x - x.mean(axis=0)) / scale)[1]
+    return layer(axes[:, :dimensions] / scale[:, None], x.mean(axis=0))
+
+
+def lda(
+    x: Floats, classes: Ints, dimensions: int, shrinkage: float | Floats, total: bool = False
+) -> Floats:
+    """The directions of most scatter against the within-class scatter, which they whiten.
+
+    The latter is shrunk towards its diagonal, by one share or by a share for each feature.
+    With `total`, the total scatter stands in for that between classes (Chu 2007), which allows
+    more dimensions than classes. Every class counts the same, however long its recording.
+    """
+    means, places = class_means(x, classes)
+    weights = np.sqrt(1 / (len(means) * np.bincount(places)))[places, None]
+    centre = means.mean(axis=0)
+    within = (x - means[places]) * weights
+    # A feature that is constant within classes must not become infinitely telling.
+    scale = np.sqrt((within**2).sum(axis=0) + 1e-6 * spread(x) ** 2)
+    shares = np.broadcast_to(shrinkage, scale.shape)
+    within = within / scale * np.sqrt(1 - shares)
+    scatter = ((x - centre) * weights if total else means - centre) / scale
+    whitener = linalg.cholesky(within.T @ within + np.diag(shares), lower=True)
+    axes = _principal_axes(linalg.solve_triangular(whitener, scatter.T, lower=True).T)[1]
+    directions = linalg.solve_triangular(whitener.T, axes[:, :dimensions])
+    return layer(directions / scale[:, None], centre)
+
+
+def ulda(x: Floats, classes: Ints) -> Floats:
+    """Ye's uncorrelated LDA: discriminant directions whose total covariance is the identity."""
+    scale, centre = spread(x), x.mean(axis=0)
+    variances, axes = _principal_axes((x - centre) / scale)
+    whitener = axes / np.sqrt(variances) / scale[:, None]
+    means, places = class_means(x, classes)
+    between = (means - centre) * np.sqrt(np.bincount(places))[:, None] @ whitener
+    return layer(whitener @ _principal_axes(between)[1][:, : len(means) - 1], centre)

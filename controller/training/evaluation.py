@@ -1,0 +1,125 @@
+"""Playing labelled samples through the decoder, and scoring what it decided."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats, Ints, Mask
+from controller.decoding.decoder import Decoder
+from controller.decoding.model import Header
+from controller.errors import InputError
+from controller.recordings.stream import Block
+
+SETTLE_S = 0.3  # after a change, in which the arm is not yet expected to follow
+TRANSITION_S = 0.256  # either side of a change (Al-Faiz 2013)
+MAX_LABELS = 256
+MEANINGS = {
+    "accuracy": "% mean recall of the raw class, over frames that lie in one segment",
+    "useful": "% of motion frames that move the arm as meant, from 300 ms after a change",
+    "wrong": "% of all frames that move it otherwise, from 300 ms after a change",
+    "response_ms": "median time from a motion's start until the arm follows",
+    "error_raw": "% of all frames with a wrong raw class",
+    "error_voted": "% of all frames with a wrong motion or none, after smoothing",
+    "error_raw_steady": "% raw errors, leaving out 256 ms either side of a change",
+    "error_voted_steady": "% errors after smoothing, leaving out the same",
+    "sammon_stress": "how much the projection distorts distances",
+    "fisher_index": "how well the projection parts the classes",
+}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """An item for each decision on a labelled stretch. Classes index `names`."""
+
+    header: Header
+    names: tuple[str, ...]  # the model's, then any labels that it does not know
+    truth: Ints
+    raw: Ints
+    motion: Ints
+    speed: Floats
+    sample: Ints
+    segment: Ints
+    age: Ints  # samples since the segment began
+    left: Ints  # samples until it ends
+
+    @property
+    def rest(self) -> int:
+        return len(self.header.motions)
+
+    @property
+    def inside(self) -> Mask:
+        """The frames that lie wholly in one segment."""
+        return self.age >= self.header.length
+
+
+def play(decoder: Decoder, blocks: Iterable[Block], name: str = "the recording") -> Trace:
+    """Decode the segments back to back, as a wearer going from one motion to the next."""
+    numbers = {name: i for i, name in enumerate(decoder.labels)}
+    rows, speeds, edges, truths = array("q"), array("d"), [], []
+    for block in blocks:
+        if block.restart:
+            decoder.reset()
+        if block.starts_segment:
+            edges.append(decoder.consumed)
+            truths.append(numbers.setdefault(block.label, len(numbers)) if block.label else -1)
+            if len(numbers) > MAX_LABELS:
+                raise InputError(
+                    f"{name}: has more than {MAX_LABELS} labels; check the label column"
+                )
+        for sample, raw, motion, speed in decoder.push(block.samples):
+            if block.label:
+                rows.extend((sample, numbers[raw], numbers[motion], len(edges) - 1))
+                speeds.append(speed)
+    ends, raws, motions, segment = np.array(rows, np.int64).reshape(-1, 4).T
+    bounds = np.array([*edges, decoder.consumed])
+    trace = Trace(
+        decoder.model.header, tuple(numbers), np.array(truths, np.int64)[segment], raws, motions,
+        np.array(speeds), ends, segment, ends - bounds[segment], bounds[segment + 1] - ends,
+    )  # fmt: skip
+    if not trace.inside.any():
+        raise InputError(
+            f"{name}: has no labelled stretch as long as a frame; add a `label` column, or give "
+            "a --pattern"
+        )
+    return trace
+
+
+def confusion(trace: Trace) -> Ints:
+    """Frame counts, a row for each true class and a column for each raw decision."""
+    counts = np.zeros((len(trace.names), trace.rest + 1), np.int64)
+    np.add.at(counts, (trace.truth[trace.inside], trace.raw[trace.inside]), 1)
+    return counts
+
+
+def _percent(flags: Mask) -> float | None:
+    return 100 * float(flags.mean()) if flags.size else None
+
+
+def metrics(trace: Trace) -> dict[str, float | None]:
+    """The figures in MEANINGS. None where there is nothing to count."""
+    truth, raw, motion, rate_hz = trace.truth, trace.raw, trace.motion, trace.header.rate_hz
+    recalls = [
+        np.mean(raw[trace.inside & (truth == c)] == c) for c in np.unique(truth[trace.inside])
+    ]
+    settled, intended = trace.age >= SETTLE_S * rate_hz, truth != trace.rest
+    margin = TRANSITION_S * rate_hz
+    steady = (trace.age >= margin) & (trace.left >= margin)
+    # A segment that never gets its motion counts with its whole length.
+    delays = np.full(trace.segment.max() + 1, np.inf)
+    waits = np.where(motion == truth, trace.age, trace.age + trace.left)
+    np.minimum.at(delays, trace.segment[intended], waits[intended])
+    delays = delays[np.isfinite(delays)]
+    return {
+        "accuracy": 100 * float(np.mean(recalls)),
+        "useful": _percent((motion == truth)[settled & intended]),
+        "wrong": _percent(((motion != truth) & (motion != trace.rest))[settled]),
+        "response_ms": 1000 * float(np.median(delays)) / rate_hz if delays.size else None,
+        "error_raw": _percent(raw != truth),
+        "error_voted": _percent(motion != truth),
+        "error_raw_steady": _percent((raw != truth)[steady]),
+        "error_voted_steady": _percent((motion != truth)[steady]),
+    }

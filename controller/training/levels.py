@@ -1,0 +1,62 @@
+"""What the signal's levels were in training: for proportional speed, and for the health check."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.decoding.framing import count_samples
+from controller.decoding.model import Header
+from controller.decoding.stage import Learned
+from controller.dsp.health import WINDOW_S
+from controller.labels import REST
+from controller.recordings.stream import Recording
+from controller.training.frames import Table
+
+FULL_EFFORT = 0.95  # the quantile of a motion's training frames that gives full speed
+USUAL = (0.05, 0.95)
+FLAT_SHARE = 0.1  # of the quietest window in training
+
+
+def fit_efforts(header: Header, table: Table) -> Learned:
+    """Effort is the levels' rise above rest, along the motion's own pattern of levels."""
+    resting = table.levels[table.classes == len(header.motions)]
+    rest = np.median(resting, axis=0) if len(resting) else np.zeros(table.levels.shape[1])
+    rows = []
+    for motion in range(len(header.motions)):
+        rise = table.levels[table.classes == motion] - rest
+        pattern = np.maximum(rise.mean(axis=0), 0.0)
+        pattern /= max(float(np.quantile(rise @ pattern, FULL_EFFORT)), 1e-12)
+        rows.append(np.append(pattern, -rest @ pattern))
+    return Learned(efforts=np.array(rows))
+
+
+def fit_health(header: Header, recording: Recording, table: Table) -> Learned:
+    width = count_samples(1000 * WINDOW_S, header.rate_hz)
+    spreads = _spreads(header, recording, width, None)
+    # A channel that ever stood still for a third of a window may well do so for a whole one.
+    lively = _spreads(header, recording, max(width // 3, 4), None).min(axis=0, initial=np.inf) > 0
+    floors = np.where(
+        lively & bool(len(spreads)), FLAT_SHARE * spreads.min(axis=0, initial=1e300), 0
+    )
+    learned = Learned(floors=floors)
+    at_rest, resting = (
+        _spreads(header, recording, width, REST),
+        table.classes == len(header.motions),
+    )
+    if len(at_rest) and resting.any():
+        learned["rest_spreads"] = np.quantile(at_rest, USUAL, axis=0)
+        learned["rest_levels"] = np.quantile(table.levels[resting], USUAL, axis=0)
+    return learned
+
+
+def _spreads(header: Header, recording: Recording, width: int, label: str | None) -> Floats:
+    """The raw samples' standard deviation in each window, as (window, channel)."""
+    channels = list(header.channels)
+    spreads = [np.empty((0, len(channels)))]
+    for segment in recording.segments:
+        if segment.label and label in (None, segment.label):
+            whole = segment.samples[: len(segment.samples) // width * width, channels]
+            windows = whole.reshape(-1, width, len(channels))
+            spreads.append((windows - windows[:, :1]).std(axis=1))
+    return np.concatenate(spreads)

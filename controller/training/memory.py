@@ -1,0 +1,54 @@
+"""A sample of the training frames that stays in the model, to adapt from and to draw."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from controller.decoding.chain import feature_sizes
+from controller.decoding.features import Spectra
+from controller.decoding.model import Header, Model
+from controller.decoding.stage import Learned
+from controller.training import discriminant
+from controller.training.frames import Table
+
+FRAMES_PER_CLASS = 200
+MAX_VALUES = 1_000_000
+
+
+def remember(header: Header, table: Table) -> Learned:
+    """Evenly spaced frames of each class, and a layer that maps any frame to a plane."""
+    labels = np.unique(table.classes)
+    count = min(FRAMES_PER_CLASS, max(MAX_VALUES // (len(labels) * table.features.shape[1]), 20))
+    groups = (np.flatnonzero(table.classes == label) for label in labels)
+    kept = table[
+        np.concatenate(
+            [
+                rows[np.linspace(0, len(rows) - 1, min(count, len(rows)), dtype=int)]
+                for rows in groups
+            ]
+        )
+    ]
+    return Learned(
+        features=kept.features, classes=kept.classes, repetitions=kept.repetitions,
+        levels=kept.levels, plane=_plane(header, kept),
+    )  # fmt: skip
+
+
+def recall(model: Model) -> Table:
+    learned, header = model.stages["memory"], model.header
+    features = learned.take("features", None, sum(feature_sizes(header)))
+    classes, repetitions = (
+        learned.take(name, len(features), dtype=np.int64) for name in ("classes", "repetitions")
+    )
+    return Table(features, classes, repetitions, learned.take("levels", len(features), None))
+
+
+def _plane(header: Header, table: Table) -> np.ndarray:
+    """The two directions that part the classes best."""
+    first = header.settings.features[0]
+    # Moments are for distances only; the gains and reflection coefficients say the same, tamely.
+    skipped = len(header.channels) * first.moment_count if isinstance(first, Spectra) else 0
+    x = table.features[:, skipped:]
+    shrinkage = float(np.clip(x.shape[1] / len(x), 0.05, 0.9))
+    weights = discriminant.lda(x, table.classes, 2, shrinkage, total=True)
+    return np.pad(weights, ((0, 2 - len(weights)), (skipped, 0)))

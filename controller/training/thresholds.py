@@ -1,0 +1,83 @@
+"""Confidence and rejection thresholds, set from repetitions that the classifier has not seen."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+from scipy import optimize, special
+
+from controller.arrays import Floats, Ints
+from controller.decoding.model import Header
+from controller.decoding.stage import Learned
+from controller.training.folds import deal
+from controller.training.frames import Table
+from controller.training.scoring import fit_scoring, score
+
+log = logging.getLogger(__name__)
+USUAL = 0.9  # the quantile of a class's held-out distances that counts as its usual one
+DOUBT = 0.01  # of labels are taken to be wrong, which keeps a flawless calibration from certainty
+
+
+def fit_thresholds(header: Header, table: Table) -> Learned:
+    rejection, min_scores = header.settings.rejection, np.full(header.scored_classes, -np.inf)
+    temperature, min_confidence = 1.0, 0.0
+    if rejection and header.scored_classes > 1:
+        scores, classes = held_out_scores(header, table)
+        temperature = fit_temperature(scores, classes)
+        confidence = special.softmax(scores / temperature, axis=1).max(axis=1)
+        right = scores.argmax(axis=1) == classes
+        min_confidence = min(
+            least_confidence(confidence, right, rejection.max_error),
+            float(np.quantile(confidence, rejection.max_unsure)),
+        )
+        if header.settings.scores_are_distances:
+            distances = np.maximum(-scores[np.arange(len(classes)), classes], 0.0)
+            for label in range(header.scored_classes):
+                own = distances[classes == label] if label in classes else distances
+                min_scores[label] = -rejection.margin * np.quantile(own, USUAL)
+    return Learned(
+        temperature=np.array(temperature),
+        min_confidence=np.array(min_confidence),
+        min_scores=min_scores,
+    )
+
+
+def held_out_scores(header: Header, table: Table) -> tuple[Floats, Ints]:
+    folds = deal(table.classes, table.repetitions)
+    if (single := np.unique(table.classes[folds < 0])).size:
+        names = ", ".join(header.names[label] for label in single)
+        log.warning(
+            "Only one repetition of %s: thresholds come from its two halves, and may be too "
+            "strict. Record two or more.", names,
+        )  # fmt: skip
+    for label in single:
+        rows = np.flatnonzero(table.classes == label)
+        folds[rows] = 2 * np.arange(len(rows)) // len(rows)
+    scores = np.empty((len(table), header.scored_classes))
+    for fold in np.unique(folds):
+        stages = fit_scoring(header, table[folds != fold])
+        scores[folds == fold] = score(header, stages, table.features[folds == fold])
+    return scores, table.classes
+
+
+def fit_temperature(scores: Floats, classes: Ints) -> float:
+    """The divisor of the scores that makes their softmax the likeliest to give these classes."""
+    gaps = scores - scores.max(axis=1, keepdims=True)
+    lead = max(float(np.median(-np.sort(gaps, axis=1)[:, -2])), 1e-12)
+
+    def surprise(log_temperature: float) -> float:
+        own = special.softmax(gaps / np.exp(log_temperature), axis=1)[np.arange(len(gaps)), classes]
+        return float(-np.log(own + DOUBT / scores.shape[1]).mean())
+
+    # At the coldest, the typical frame's runner-up is still e^-12 as likely as the winner.
+    bounds = (np.log(lead / 12), np.log(lead * 10))
+    return float(np.exp(optimize.minimize_scalar(surprise, bounds=bounds, method="bounded").x))
+
+
+def least_confidence(confidence: Floats, right: Floats, max_error: float) -> float:
+    """The lowest threshold that keeps the error among the frames above it within `max_error`."""
+    order = np.argsort(-confidence, kind="stable")
+    errors = np.cumsum(~right[order]) / np.arange(1, len(order) + 1)
+    allowed = np.flatnonzero(errors <= max_error)
+    return float(confidence[order[allowed[-1]]]) if allowed.size else 1.0

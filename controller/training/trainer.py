@@ -1,0 +1,90 @@
+"""From a labelled recording to a model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from controller.decoding.features import WaveletPackets
+from controller.decoding.model import Header, Model, Stages
+from controller.decoding.settings import Settings
+from controller.errors import InputError, blaming
+from controller.labels import REST
+from controller.recordings.stream import Recording
+from controller.settings import schema
+from controller.training.basis import fit_basis
+from controller.training.frames import Table, fit_filter, tabulate
+from controller.training.gate import fit_gate, measure_activity
+from controller.training.levels import fit_efforts, fit_health
+from controller.training.memory import remember
+from controller.training.scoring import fit_scoring
+from controller.training.thresholds import fit_thresholds
+
+MAX_MOTIONS = schema.MAX_ITEMS
+MIN_FRAMES = 2
+
+
+def train(
+    recording: Recording, settings: Settings, channels: tuple[int, ...] | None = None
+) -> Model:
+    with blaming(recording.name):
+        header = describe(recording, settings, channels)
+        model = Model(header, Stages(filter=fit_filter(header, recording)))
+        stages = model.stages
+        for i, stage in enumerate(settings.features):
+            if isinstance(stage, WaveletPackets):
+                stages[f"features{i}"] = fit_basis(stage, model, recording)
+        table = tabulate(model, recording)
+        _require_frames(header, table)
+        if settings.gate:
+            resting = table.classes == len(header.motions)
+            stages["gate"] = fit_gate(settings.gate, model, recording, resting)
+        stages["health"] = fit_health(header, recording, table)
+        table = past_gate(model, recording, table)
+        scored = table[table.classes < header.scored_classes]
+        stages.update(fit_scoring(header, scored))
+        stages["rejection"] = fit_thresholds(header, scored)
+        stages["speed"] = fit_efforts(header, table)
+        stages["memory"] = remember(header, table)
+    return model
+
+
+def describe(recording: Recording, settings: Settings, channels: tuple[int, ...] | None) -> Header:
+    labels = dict.fromkeys(segment.label for segment in recording.segments if segment.label)
+    motions = tuple(sorted(label for label in labels if label != REST))
+    if not labels:
+        raise InputError(
+            "has no labels; add a `label` column, or give a --pattern that finds them in file names"
+        )
+    if len(labels) < 2 or len(motions) > MAX_MOTIONS:
+        raise InputError(
+            f"training needs 2 to {MAX_MOTIONS} different labels, and there are {len(labels)}; "
+            "check the label column"
+        )
+    used = channels or tuple(range(recording.channels))
+    header = Header(settings, recording.rate_hz, recording.channels, used, motions, REST in labels)
+    return schema.parse(Header, schema.dump(header))  # so that no model is saved that cannot load
+
+
+def past_gate(model: Model, recording: Recording, table: Table) -> Table:
+    """Leave out frames of motion that the gate calls rest, as the classifier never sees them."""
+    gate = model.header.settings.gate
+    if gate is None:
+        return table
+    learned = model.stages["gate"]
+    keep = measure_activity(gate, learned, model, recording) >= learned.number("threshold")
+    for label in np.unique(table.classes):
+        own = table.classes == label
+        if label == len(model.header.motions) or keep[own].sum() < MIN_FRAMES:
+            keep[own] = True
+    return table[keep]
+
+
+def _require_frames(header: Header, table: Table) -> None:
+    counts = np.bincount(table.classes, minlength=len(header.names))
+    for label in range(len(header.motions) + header.has_rest):
+        if counts[label] < MIN_FRAMES:
+            frame, trim_ms = header.settings.frame, header.settings.training.trim_ms
+            raise InputError(
+                f"{header.names[label]} gives {counts[label]} frames, too few to learn from; hold "
+                f"it for longer than {2 * (frame.length_ms + trim_ms):g} ms at a time"
+            )
