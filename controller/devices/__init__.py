@@ -1,0 +1,1 @@
+"""Serial ports, the wire protocol, and a driver for each board and motor controller."""

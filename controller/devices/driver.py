@@ -1,0 +1,121 @@
+"""What a driver is: a translator between bytes and meaning, with no I/O and no clock.
+
+A new one is made each time that its port opens, so it never has to recover from unplugging.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.settings.rig import BoardSettings, Rig
+
+RESTARTED = -1
+
+
+class BoardInfo(NamedTuple):
+    channels: int
+    low: float  # the ADC's rails
+    high: float
+    rate_hz: float | None  # None: it has to be measured
+
+
+class Chunk(NamedTuple):
+    samples: Floats  # (time, channel)
+    skipped: int  # samples lost just before these, or RESTARTED
+
+
+class BoardDriver(ABC):
+    bauds: ClassVar[tuple[int, ...]]  # tried in turn while the board says nothing of use
+    farewell: ClassVar[bytes] = b""
+
+    def __init__(self, settings: BoardSettings) -> None:
+        self.settings = settings
+        self.info: BoardInfo | None = None
+        self.damaged = 0
+        self.hint = ""  # why there may be no samples
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Chunk]: ...
+
+    def prompt(self) -> bytes:
+        """What to tell the board. Asked at intervals, and only while it is not streaming."""
+        return b""
+
+
+class UncheckedDriver(BoardDriver):
+    """For formats with no checksum: trusts frames only after a run of good ones."""
+
+    LOCK_FRAMES = 8
+
+    def __init__(self, settings: BoardSettings) -> None:
+        super().__init__(settings)
+        self.rails = (0.0, 1023.0)
+        self._runs: list[tuple[list[Sequence[float]], int]] = []
+        self._width, self._streak, self._skipped = 0, 0, 0
+
+    @abstractmethod
+    def parse(self, data: bytes) -> None:
+        """Call `accept` or `reject` for each frame that these bytes complete."""
+
+    def feed(self, data: bytes) -> list[Chunk]:
+        self.parse(data)
+        runs, self._runs = self._runs, []
+        width = self.info.channels if self.info else 0
+        return [Chunk(np.array(rows, float), gap) for rows, gap in runs if len(rows[0]) == width]
+
+    def accept(self, values: Sequence[float], skipped: int | None = None) -> None:
+        """`skipped` comes from a frame counter; without one, each rejected frame is one lost."""
+        low, high = self.settings.rails or self.rails
+        if min(values) < low or max(values) > high:
+            self.hint = (
+                f"values fall outside {low:g} to {high:g}; if that is right, set board.rails"
+            )
+            self.reject()
+            return
+        self._streak = self._streak + 1 if len(values) == self._width and not skipped else 1
+        self._width = len(values)
+        if self.info is None or len(values) != self.info.channels:
+            if self._streak < self.LOCK_FRAMES:
+                self._count_loss()
+                return
+            self._skipped, skipped = RESTARTED if self.info else 0, None
+            self.info, self.hint = BoardInfo(len(values), low, high, None), ""
+        gap, self._skipped = self._skipped if skipped is None else skipped, 0
+        if gap or not self._runs:
+            self._runs.append(([], gap))
+        self._runs[-1][0].append(values)
+
+    def reject(self) -> None:
+        self._streak = 0
+        self._count_loss()
+
+    def _count_loss(self) -> None:
+        if self.info:
+            self.damaged += 1
+            self._skipped += 1
+
+
+class Status(NamedTuple):
+    angles_deg: Sequence[float | None]
+    tripped: bool = False  # the controller had stopped for want of commands
+    fault: str | None = None
+
+
+class MotorDriver(ABC):
+    baud: ClassVar[int]
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+
+    @abstractmethod
+    def drive(self, command: Sequence[int], elapsed_s: float) -> bytes:
+        """The bytes for a speed of -100 to 100 for each joint, `elapsed_s` after the last."""
+
+    @abstractmethod
+    def feed(self, data: bytes) -> Status | None:
+        """The newest status that these bytes complete."""

@@ -1,0 +1,97 @@
+"""Pololu Maestro servo controllers.
+
+A Maestro takes positions, so speeds are integrated here. If the host dies, it holds the last
+target for ever, or takes each channel's home action if its serial timeout has been set.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+from controller.devices.driver import MotorDriver, Status
+from controller.errors import InputError
+from controller.settings.rig import Joint, Rig
+
+_SET_TARGET, _GET_POSITION, _GET_ERRORS = 0x84, 0x90, 0xA1
+_ERRORS = ("signal", "overrun", "buffer full", "CRC", "protocol", "timeout", *["script"] * 3)
+_TIMEOUT = 1 << 5
+_QUARTERS = 4  # the wire unit is 0.25 µs
+
+
+def crc7(data: bytes) -> int:
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc ^ 0x91 if crc & 1 else crc) >> 1
+    return crc
+
+
+def _quarters(joint: Joint, angle_deg: float) -> int:
+    share = (angle_deg - joint.min_deg) / (joint.max_deg - joint.min_deg)
+    return round(_QUARTERS * (joint.min_us + share * (joint.max_us - joint.min_us)))
+
+
+def _angle(joint: Joint, quarters: int) -> float:
+    share = (quarters / _QUARTERS - joint.min_us) / (joint.max_us - joint.min_us)
+    return joint.clamp(joint.min_deg + share * (joint.max_deg - joint.min_deg))
+
+
+class Maestro(MotorDriver):
+    baud = 115200
+
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig)
+        self._joints = list(rig.joints.values())
+        self._channels = [joint.outputs or (i,) for i, joint in enumerate(self._joints)]
+        used = [channel for channels in self._channels for channel in channels]
+        if len(set(used)) < len(used):
+            raise InputError("joints: two joints share a Maestro channel; check their outputs")
+        self._targets: list[float | None] = [None] * len(self._joints)  # None: not moving
+        self._angles: Sequence[float | None] | None = None
+        self._reply = b""
+
+    def command(self, code: int, *data: int) -> bytes:
+        motors = self.rig.motors
+        head = [code] if motors.device is None else [0xAA, motors.device, code & 0x7F]
+        message = bytes([*head, *data])
+        return message + bytes([crc7(message)] * motors.crc)
+
+    def drive(self, command: Sequence[int], elapsed_s: float) -> bytes:
+        messages = []
+        for i, (joint, speed) in enumerate(zip(self._joints, command, strict=True)):
+            if not speed or self._angles is None:
+                self._targets[i] = None
+                continue
+            # A movement starts from the pulse being sent; a channel that is off starts at neutral.
+            start = self._targets[i] if self._targets[i] is not None else self._angles[i]
+            target = self._targets[i] = joint.moved(start or 0.0, speed, elapsed_s)
+            high, low = divmod(_quarters(joint, target), 128)
+            messages += [self.command(_SET_TARGET, c, low, high) for c in self._channels[i]]
+        messages += [self.command(_GET_POSITION, channels[0]) for channels in self._channels]
+        return b"".join(messages) + self.command(_GET_ERRORS)
+
+    def feed(self, data: bytes) -> Status | None:
+        # Replies have no framing. Whatever does not come out even by the next quiet poll, or is
+        # out of range, is dropped, and that brings the two ends back in step.
+        size = 2 * len(self._joints) + 2
+        replies, self._reply = self._reply + data, b""
+        if len(replies) % size:
+            self._reply = replies if data == replies else b""
+            return None
+        rows = list(struct.iter_unpack(f"<{size // 2}H", replies))
+        if not rows or any(
+            errors >> len(_ERRORS) or not all(p == 0 or 256 <= p <= 16320 for p in positions)
+            for *positions, errors in rows
+        ):
+            return None
+        errors = 0
+        for row in rows:
+            errors |= row[-1]
+        self._angles = [
+            _angle(j, p) if p else None for j, p in zip(self._joints, rows[-1], strict=False)
+        ]
+        names = [name for bit, name in enumerate(_ERRORS) if errors & ~_TIMEOUT & 1 << bit]
+        fault = f"Maestro error: {', '.join(names)}" if names else None
+        return Status(self._angles, bool(errors & _TIMEOUT), fault)

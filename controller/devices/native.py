@@ -1,0 +1,88 @@
+"""Drivers for boards that speak myoctl's own protocol."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.devices import protocol
+from controller.devices.driver import RESTARTED, BoardDriver, BoardInfo, Chunk, MotorDriver, Status
+from controller.settings.rig import BoardSettings, Rig
+
+RECENT_DRIVES = 16  # a STATUS for an older one proves nothing about the link now
+_COUNTS = np.dtype("<u2")
+
+
+class NativeBoard(BoardDriver):
+    bauds = (protocol.BAUD,)
+
+    def __init__(self, settings: BoardSettings) -> None:
+        super().__init__(settings)
+        self._reader = protocol.PacketReader()
+        self.next_index: int | None = None
+
+    def feed(self, data: bytes) -> list[Chunk]:
+        chunks, self._reader.damaged = [], 0
+        for payload in self._reader.feed(data):
+            if payload[0] == protocol.SAMPLES and (chunk := self._samples(payload)):
+                chunks.append(chunk)
+            elif payload[0] == protocol.INFO and len(payload) >= protocol.INFO_BODY.size:
+                self._describe(*protocol.INFO_BODY.unpack_from(payload)[1:])
+        if self.info:  # before that, a port opened in mid-packet is to be expected
+            self.damaged += self._reader.damaged
+        return chunks
+
+    def _describe(self, version: int, channels: int, bits: int, millihertz: int) -> None:
+        if version == protocol.VERSION and channels and 1 <= bits <= 16 and millihertz:
+            self.info = BoardInfo(channels, 0.0, 2.0**bits - 1, millihertz / 1000)
+        else:
+            self.info = None
+            self.hint = (
+                f"its INFO makes no sense as protocol version {protocol.VERSION}; reflash it"
+            )
+
+    def _samples(self, payload: bytes) -> Chunk | None:
+        head = protocol.SAMPLES_HEAD
+        if self.info is None:
+            return None
+        count, odd = divmod(len(payload) - head.size, 2 * self.info.channels)
+        if odd or count < 1 or payload[head.size - 1] != self.info.channels:
+            self.damaged += 1
+            return None
+        index = head.unpack_from(payload)[1]
+        skipped = 0 if self.next_index is None else (index - self.next_index) % 2**32
+        self.next_index = index + count
+        counts = np.ndarray((count, self.info.channels), _COUNTS, payload, head.size)
+        return Chunk(counts.astype(np.float64), skipped if skipped < 2**24 else RESTARTED)
+
+
+class NativeMotors(MotorDriver):
+    baud = protocol.BAUD
+
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig)
+        self.sequence = 0  # of the latest DRIVE
+        self._reader = protocol.PacketReader()
+
+    def drive(self, command: Sequence[int], elapsed_s: float) -> bytes:
+        self.sequence = (self.sequence + 1) % 2**16
+        head = protocol.DRIVE_HEAD.pack(protocol.DRIVE, self.sequence)
+        return protocol.encode(head + struct.pack(f"{len(command)}b", *command))
+
+    def feed(self, data: bytes) -> Status | None:
+        head, newest, flags = protocol.STATUS_HEAD, None, 0
+        for payload in self._reader.feed(data):
+            if payload[0] == protocol.STATUS and len(payload) >= head.size:
+                _, sequence, own_flags = head.unpack_from(payload)
+                if (self.sequence - sequence) % 2**16 < RECENT_DRIVES:
+                    newest, flags = payload, flags | own_flags
+        if newest is None:
+            return None
+        tenths = struct.unpack_from(f"<{(len(newest) - head.size) // 2}h", newest, head.size)
+        return Status(
+            [None if angle == protocol.UNKNOWN_ANGLE else angle / 10 for angle in tenths],
+            bool(flags & protocol.WATCHDOG_TRIPPED),
+            "reported by the motor board" if flags & protocol.MOTOR_FAULT else None,
+        )
