@@ -1,0 +1,1 @@
+"""The control loop, its safety rules, and its real-time set-up."""

@@ -1,0 +1,138 @@
+"""Checks of the link, the signal and the host, each with what to do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.devices.board import Board
+from controller.devices.catalogue import BOARDS, MOTORS
+from controller.devices.driver import BoardInfo, Status
+from controller.devices.port import Port
+from controller.settings.rig import Rig
+
+HANDSHAKE_S = 4.5  # an Arduino's restart, then two commands
+MAX_LOSS, MAX_LUMP_MS, MAX_CLIPPED = 0.005, 12.0, 0.001
+MAX_NOISE, MAX_HUM = 0.025, 0.01  # RMS at rest, as shares of the ADC's range
+# Read-only questions first: another controller's bytes could be a command to a Maestro.
+MOTOR_PROBE_ORDER = ("maestro", "ability-hand", "myoctl")
+
+
+class Finding(NamedTuple):
+    topic: str
+    measured: str
+    remedy: str | None = None  # None: all is well
+
+
+@dataclass(frozen=True)
+class Capture:
+    samples: Floats
+    gaps_s: Floats  # between arrivals
+    lost: int
+    damaged: int
+
+
+def wait_for_samples(board: Board, seconds: float) -> bool:
+    end = board.port.now() + seconds
+    while board.port.now() < end:
+        if board.read(0.02):
+            return True
+    return False
+
+
+def capture(board: Board, seconds: float) -> Capture:
+    lost, damaged, end = board.lost, board.damaged, board.port.now() + seconds
+    blocks, times = [], []
+    while board.port.now() < end:
+        if arrivals := board.read(0.02):
+            blocks += [arrival.samples for arrival in arrivals]
+            times.append(board.port.now())
+    samples = np.concatenate(
+        [b for b in blocks if b.shape[1] == blocks[-1].shape[1]] or [np.empty(0)]
+    )
+    return Capture(samples, np.diff([*times, end]), board.lost - lost, board.damaged - damaged)
+
+
+def check_link(board: Board, taken: Capture) -> Iterator[Finding]:
+    rate_hz, measured_hz = board.rate_hz or 0.0, board.measured_hz
+    if measured_hz is None:
+        yield Finding("rate", "could not be measured", "the stream keeps breaking; check the cable")
+    else:
+        off = abs(measured_hz / (rate_hz or measured_hz) - 1) > 0.02
+        remedy = f"the board claims {rate_hz:g} Hz; check its clock, and that the line keeps up"
+        yield Finding("rate", f"{measured_hz:.1f} Hz", remedy if off else None)
+    lossy = taken.lost > MAX_LOSS * len(taken.samples)
+    yield Finding(
+        "loss", f"{taken.lost} samples lost, {taken.damaged} packets damaged",
+        "use a shorter, shielded cable, away from the motors" if lossy else None,
+    )  # fmt: skip
+    lump_ms = 1000 * float(np.quantile(taken.gaps_s, 0.95))
+    remedy = "install the udev rule, or set the adapter's latency_timer to 1 (docs/raspberry-pi.md)"
+    yield Finding(
+        "bursts", f"up to {lump_ms:.1f} ms apart", remedy if lump_ms > MAX_LUMP_MS else None
+    )
+
+
+def check_channels(samples: Floats, rate_hz: float, info: BoardInfo) -> Iterator[Finding]:
+    """Judge a stretch of rest."""
+    span, centred = info.high - info.low, samples - samples.mean(axis=0)
+    power = np.abs(np.fft.rfft(centred * np.hanning(len(centred))[:, None], axis=0)) ** 2
+    hz = np.fft.rfftfreq(len(centred), 1 / rate_hz)
+    mains = np.minimum(np.abs(hz - 50), np.abs(hz - 60)) <= 1.5
+    for c, channel in enumerate(samples.T):
+        share = power[mains, c].sum() / max(power[:, c].sum(), 1e-300)
+        hum, noise = channel.std() * np.sqrt(share), channel.std() * np.sqrt(1 - share)
+        clipped = float(np.mean((channel <= info.low) | (channel >= info.high)))
+        remedy = None
+        if not np.isfinite(channel).all():
+            remedy = "it sends values that are not numbers; check the board's program"
+        elif clipped > MAX_CLIPPED:
+            remedy = "it hits the rails; press the electrode on, lower the gain, check the supply"
+        elif not np.ptp(channel):
+            remedy = "it is flat; connect the electrode and its lead, or leave the channel out"
+        elif hum > MAX_HUM * span:
+            remedy = "heavy mains hum; run on batteries, and check the reference electrode"
+        elif noise > MAX_NOISE * span:
+            remedy = "too noisy for rest; relax the arm, clean the skin, or lower the gain"
+        yield Finding(
+            f"ch{c + 1}", f"noise {noise:.3g}, hum {hum:.3g}, {clipped:.1%} clipped", remedy
+        )
+
+
+def recognise_board(port: Port, rig: Rig) -> tuple[str, int] | None:
+    """The type and baud rate under which the port makes sense, trying the usual rates first."""
+    trials = sorted((i, kind, baud) for kind, d in BOARDS.items() for i, baud in enumerate(d.bauds))
+    for _, kind, baud in sorted(trials, key=lambda t: (t[0], list(BOARDS).index(t[1]))):
+        port.close()
+        settings = replace(rig.board, type=kind, baud=baud, rails=(-1e9, 1e9))  # type: ignore[arg-type]
+        board = Board(port, replace(rig, board=settings))
+        end = port.now() + (HANDSHAKE_S if BOARDS[kind].farewell else HANDSHAKE_S / 2)
+        while board.info is None and port.now() < end:
+            board.read(0.02)
+        board.close()
+        if board.info:
+            return kind, baud
+    return None
+
+
+def recognise_motors(port: Port, rig: Rig) -> tuple[str, Status] | None:
+    """The type that answers, and its answer. Nothing sent here asks for a movement."""
+    for kind in MOTOR_PROBE_ORDER:
+        chosen = kind == rig.motors.type
+        driver = MOTORS[kind](rig if chosen else Rig())
+        port.close()
+        port.baud = (chosen and rig.motors.baud) or driver.baud
+        end = port.now() + (HANDSHAKE_S / 2 if chosen or kind == "myoctl" else 0.5)
+        while port.now() < end:
+            reply, quiet_at = b"", port.now() + 0.05
+            port.write(driver.drive([0] * len(driver.rig.joints), 0.0))
+            while port.now() < quiet_at:
+                reply += port.read(0.01)
+            if status := driver.feed(reply):
+                port.close()
+                return kind, status
+    return None

@@ -1,0 +1,46 @@
+"""A log line for each change in the loop's state, with its cause."""
+
+from __future__ import annotations
+
+import logging
+
+from controller.faults import Fault
+from controller.runtime.loop import Cycle, Loop
+from controller.runtime.safety import State
+
+log = logging.getLogger(__name__)
+FIRST_REMINDER_S, LATER_REMINDERS_S = 1.5, 10.0
+
+
+def cause(loop: Loop) -> str:
+    """Why the arm is not armed, in plain words."""
+    if loop.safety.state is State.WAITING:
+        return loop.unrest or ""
+    return "; ".join(f"{fault}: {details}" for fault, details in loop.safety.faults.items())
+
+
+class Journal:
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._state: State | None = None
+        # Silence is no news at start-up. If it lasts, the reminder tells of it.
+        self._faults = {Fault.NO_SAMPLES, Fault.NO_STATUS}
+        self._exhausted: set[str] = set()
+        self._remind_at = 0.0
+
+    def __call__(self, cycle: Cycle) -> None:
+        safety = self._loop.safety
+        for fault in safety.faults.keys() - self._faults:
+            log.warning("holding still: %s: %s", fault, safety.faults[fault])
+        if safety.state is not self._state:
+            self._remind_at = cycle.now + FIRST_REMINDER_S
+            if safety.state is not State.FAULT:
+                log.info("%s", safety.state)
+        elif safety.state is not State.ARMED and cycle.now >= self._remind_at and cause(self._loop):
+            self._remind_at = cycle.now + LATER_REMINDERS_S
+            log.warning("not armed: %s", cause(self._loop))
+        joints = zip(self._loop.header.settings.joints, safety.limiters, strict=True)
+        exhausted = {name for name, limiter in joints if limiter.exhausted}
+        for name in exhausted - self._exhausted:
+            log.warning("%s has driven for its max_drive_s; relax to move it again", name)
+        self._state, self._faults, self._exhausted = safety.state, set(safety.faults), exhausted

@@ -1,0 +1,135 @@
+"""The control loop: read, decode, check, send."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from controller.decoding.decoder import Decision, Decoder
+from controller.devices.board import Arrival, Board
+from controller.devices.motors import Motors
+from controller.errors import InputError
+from controller.faults import Fault, Faults
+from controller.runtime.health import SignalHealth
+from controller.runtime.mapping import JointMap
+from controller.runtime.safety import Safety, State
+from controller.runtime.statistics import Histogram
+
+HEARTBEAT_S = 0.035  # between DRIVE packets when no decision calls for one
+MAX_DRIVE_GAP_S = 0.050
+MAX_WAIT_S = 0.020  # on the port, which bounds how late silence or a signal is noticed
+
+
+class Cycle(NamedTuple):
+    """What happened from one DRIVE to the next."""
+
+    now: float
+    arrivals: list[Arrival]
+    decisions: list[Decision]
+    command: list[int]
+
+
+Observer = Callable[[Cycle], None]  # called after each DRIVE; must never block
+
+
+class Loop:
+    def __init__(self, decoder: Decoder, board: Board, motors: Motors) -> None:
+        self.decoder, self.board, self.motors = decoder, board, motors
+        self.header = decoder.model.header
+        self.health, self.joint_map = SignalHealth(decoder.model), JointMap(self.header)
+        self.safety = Safety(self.header.settings)
+        self.observers: list[Observer] = []
+        self.holds: Faults = {}  # faults raised from outside, such as the Stop button
+        self.decision: Decision | None = None  # None until the frame has filled
+        self.unrest: str | None = None  # why the newest frame did not count towards arming
+        self.frames = self.deadline_misses = 0
+        self.latency = Histogram()  # from reading a frame's last sample to writing its DRIVE
+        self._now = board.port.now
+        self._arrivals: list[Arrival] = []
+        self._broken = True
+        self._sent: float | None = None
+
+    def run(self, stopping: Callable[[], bool]) -> None:
+        try:
+            while not stopping():
+                self.step()
+        finally:
+            self.motors.close()
+            self.board.close()
+
+    def step(self) -> None:
+        due_in_s = 0.0 if self._sent is None else self._sent + HEARTBEAT_S - self._now()
+        arrivals = self.board.read(min(max(due_in_s, 0.0), MAX_WAIT_S))
+        now, was, had_decision = self._now(), self.safety.state, self.decision is not None
+        faults = self.board.faults | self._mismatch()
+        decisions = [] if Fault.MISMATCH in faults else self._decode(arrivals, faults)
+        due = decisions or self._sent is None or now >= self._sent + HEARTBEAT_S
+        if due:
+            self.motors.poll(now)
+        self.safety.report(faults | self.health.faults | self.motors.faults | self.holds)
+        if self.safety.state is State.WAITING and (decisions or self.decision is None):
+            self.unrest = self.decision and self.health.unrest(self.decision, self.decoder.levels)
+            self.safety.observe(now, resting=self.decision is not None and not self.unrest)
+        if due or self.safety.state is not was or (had_decision and self.decision is None):
+            self._drive(now, decisions)
+
+    def _mismatch(self) -> Faults:
+        info, header = self.board.info, self.header
+        if info and info.channels != header.input_channels:
+            return {
+                Fault.MISMATCH: f"it sends {info.channels} channels, not {header.input_channels}"
+            }
+        for rate_hz in (self.board.rate_hz, self.board.measured_hz):
+            if rate_hz and not header.accepts_rate(rate_hz):
+                return {Fault.MISMATCH: f"it samples at {rate_hz:.0f} Hz, not {header.rate_hz:.0f}"}
+        return {}
+
+    def _decode(self, arrivals: list[Arrival], faults: Faults) -> list[Decision]:
+        decisions: list[Decision] = []
+        for samples, restart in arrivals:
+            assert self.board.info
+            self.health.inspect(samples, self.board.info)
+            faults |= self.health.faults
+            if restart := restart or self._broken:
+                self.decoder.reset()
+                self.decision, self._broken = None, False
+            try:
+                fresh = self.decoder.push(samples)
+            except InputError:
+                faults[Fault.NOT_FINITE], self._broken = "check the board's program", True
+                continue
+            self._arrivals.append(Arrival(samples, restart))
+            if fresh:
+                decisions += fresh
+                self.decision = fresh[-1]
+        return decisions
+
+    def _drive(self, now: float, decisions: list[Decision]) -> None:
+        speeds: Sequence[float] = self.joint_map.still
+        # The host can also stall between reading and sending.
+        if self.decision and self._now() - now < self.header.settings.safety.silence_ms / 1000:
+            speeds = self.joint_map.speeds(self.decision, self.motors.angles_deg)
+        command = self.safety.permit(now, speeds)
+        self.motors.send(command, now)
+        sent = self._now()
+        late = self._sent is not None and sent - self._sent > MAX_DRIVE_GAP_S
+        if decisions:
+            self.frames += len(decisions)
+            self.latency.add(sent - now)
+            late |= sent - now > self.header.step_s
+        self.deadline_misses += late
+        self._broken |= Fault.MISMATCH in self.safety.faults
+        cycle, self._arrivals, self._sent = Cycle(now, self._arrivals, decisions, command), [], sent
+        for observer in self.observers:
+            observer(cycle)
+
+    def summary(self) -> dict[str, float]:
+        return {
+            "frames": self.frames,
+            "lost_samples": self.board.lost,
+            "damaged_packets": self.board.damaged,
+            "deadline_misses": self.deadline_misses,
+            "latency_p50_ms": 1000 * self.latency.quantile_s(0.5),
+            "latency_p99_ms": 1000 * self.latency.quantile_s(0.99),
+            "latency_max_ms": 1000 * self.latency.max_s,
+        }

@@ -1,0 +1,48 @@
+"""From a decision to a wanted speed for each joint."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from controller.decoding.decoder import Decision
+from controller.decoding.model import Header
+from controller.labels import REST
+
+RETURN_SPEED = 0.5
+ARRIVED_DEG = 1.0
+
+
+class JointMap:
+    def __init__(self, header: Header) -> None:
+        settings = header.settings
+        self._joints, self._output = list(settings.joints.values()), settings.output
+        self._shares = {label: settings.shares(label) for label in header.motions}
+        self._step_s = header.step_s
+        self.still = [0.0] * len(self._joints)
+        self.idle_labels = [label for label, shares in self._shares.items() if not any(shares)]
+
+    def speeds(self, decision: Decision, angles_deg: Sequence[float]) -> Sequence[float]:
+        if decision.motion == REST:
+            # Only true rest returns the joints. A rejected frame is a doubt, which holds still.
+            if self._output.on_rest == "return" and decision.raw == REST:
+                return [self._towards(i, 0.0, a, RETURN_SPEED) for i, a in enumerate(angles_deg)]
+            return self.still
+        shares = self._shares[decision.motion]
+        if self._output.max_step_deg is None:
+            return [share * decision.speed for share in shares]
+        # Chu's joint targets: a motion is a posture, here that share of each joint's range.
+        return [
+            self._towards(i, abs(share) * (j.max_deg if share > 0 else j.min_deg), a, decision.speed)
+            if share else 0.0
+            for i, (j, share, a) in enumerate(zip(self._joints, shares, angles_deg, strict=True))
+        ]  # fmt: skip
+
+    def _towards(self, joint: int, goal_deg: float, angle_deg: float, top_speed: float) -> float:
+        gap = goal_deg - angle_deg
+        if abs(gap) < ARRIVED_DEG:
+            return 0.0
+        # Half the gap, as the angle is one decision old and the whole gap would overshoot.
+        step_deg = min(abs(gap) / 2, self._output.max_step_deg or math.inf)
+        speed = step_deg / (self._joints[joint].full_speed_dps * self._step_s)
+        return math.copysign(min(speed, top_speed), gap)
