@@ -1,0 +1,128 @@
+"""What each type of acquisition board says on the wire."""
+
+from __future__ import annotations
+
+import struct
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from controller.arrays import Ints
+from controller.devices import protocol
+from firmware_sim import adc
+
+
+class Dialect(ABC):
+    """A board's program, from its start. A restart makes a new one."""
+
+    bits: ClassVar[int] = 10
+    boot_text: ClassVar[bytes] = b""
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        self.channels, self.rate_hz = channels, rate_hz
+        self.index = 0
+
+    @staticmethod
+    @abstractmethod
+    def usual_rate_hz(channels: int) -> float: ...
+
+    @abstractmethod
+    def encode(self, counts: Ints) -> bytes:
+        """The bytes for the samples from `index` on."""
+
+    def hear(self, data: bytes) -> bytes:
+        """Take bytes from the host, and return the reply."""
+        return b""
+
+
+class Native(Dialect):
+    bits = 12
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        super().__init__(channels, rate_hz)
+        self._until_info = 0.0
+
+    @staticmethod
+    def usual_rate_hz(channels: int) -> float:
+        return adc.RATE_HZ
+
+    def encode(self, counts: Ints) -> bytes:
+        payloads = []
+        if self._until_info <= 0:
+            self._until_info += self.rate_hz / 4
+            fields = (protocol.VERSION, self.channels, self.bits, round(1000 * self.rate_hz))
+            payloads.append(protocol.INFO_BODY.pack(protocol.INFO, *fields))
+        self._until_info -= len(counts)
+        most = (protocol.MAX_PAYLOAD - protocol.SAMPLES_HEAD.size) // (2 * self.channels)
+        for start in range(0, len(counts), most):
+            head = protocol.SAMPLES_HEAD.pack(
+                protocol.SAMPLES, (self.index + start) % 2**32, self.channels
+            )
+            payloads.append(head + counts[start : start + most].astype("<u2").tobytes())
+        return b"".join(map(protocol.encode, payloads))
+
+
+class Text(Dialect):
+    boot_text = b"\xfe\x00EMG logger ready\r\n"
+
+    @staticmethod
+    def usual_rate_hz(channels: int) -> float:
+        return 500
+
+    def encode(self, counts: Ints) -> bytes:
+        return "".join(",".join(map(str, row)) + "\r\n" for row in counts.tolist()).encode()
+
+
+class SpikerShield(Dialect):
+    """Starts on one channel, until it is told how many to send."""
+
+    boot_text = b"StartUp!\r\n"
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        super().__init__(channels, rate_hz)
+        self._sending = 1
+
+    @staticmethod
+    def usual_rate_hz(channels: int) -> float:
+        return 10050 / channels
+
+    def encode(self, counts: Ints) -> bytes:
+        # Fewer channels come faster, as the converter's total rate is fixed.
+        counts = counts[:, : self._sending].repeat(self.channels // self._sending, axis=0)
+        words = (counts >> 7 << 8 | counts & 0x7F).astype(">u2")
+        words[:, 0] |= 0x8000
+        return words.tobytes()
+
+    def hear(self, data: bytes) -> bytes:
+        for count in range(1, self.channels + 1):
+            self._sending = count if b"c:%d;" % count in data else self._sending
+        message = b"\xff\xff\x01\x01\x80\xffHWT:MUSCLESS;\xff\xff\x01\x01\x81\xff"
+        return message if b"b:;" in data else b""
+
+
+class Chords(Dialect):
+    """Silent until START, and any other input stops the stream."""
+
+    bits = 12
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        super().__init__(channels, rate_hz)
+        self._streaming = False
+
+    @staticmethod
+    def usual_rate_hz(channels: int) -> float:
+        return 500
+
+    def encode(self, counts: Ints) -> bytes:
+        return b"".join(
+            struct.pack(f">HB{len(row)}HB", 0xC77C, (self.index + i) % 256, *row, 1)
+            for i, row in enumerate(counts.tolist() if self._streaming else [])
+        )
+
+    def hear(self, data: bytes) -> bytes:
+        self._streaming = data == b"START\n"
+        return b"NPG-LITE\r\n" if data == b"WHORU\n" else b""
+
+
+DIALECTS: dict[str, type[Dialect]] = {
+    "myoctl": Native, "text": Text, "spikershield": SpikerShield, "chords": Chords,
+}  # fmt: skip

@@ -1,0 +1,64 @@
+"""The workbench on a fake clock: waiting on a port is what moves time on."""
+
+from __future__ import annotations
+
+from firmware_sim.workbench import Plan, Workbench
+
+BUFFER_BYTES = 4095  # as Linux's terminal layer
+
+
+class VirtualBench(Workbench):
+    def __init__(self, plan: Plan) -> None:
+        self.board_port, self.motor_port = VirtualPort("board", self), VirtualPort("motors", self)
+        super().__init__(plan, self.board_port, self.motor_port)
+
+    def sleep(self, seconds: float, until: VirtualPort | None = None) -> None:
+        """Let time pass, or stop early when that port has something for the host."""
+        end = self.now + seconds
+        while self.now < end and not (until and until.to_host):
+            self.tick(min(self.board.due, end))
+
+
+class VirtualPort:
+    """Both ends of one cable: a Port for the host, and a Cable for the device."""
+
+    def __init__(self, name: str, bench: VirtualBench) -> None:
+        self.name, self.baud, self.openings = name, 0, 0
+        self.problem: str | None = "not opened yet"
+        self.to_host = b""
+        self._to_device, self._plugged, self._bench = b"", True, bench
+
+    def now(self) -> float:
+        return self._bench.now
+
+    def read(self, timeout_s: float) -> bytes:
+        if self.problem and self._plugged:
+            self.problem, self.to_host = None, b""
+            self.openings += 1
+        self._bench.sleep(timeout_s, until=self)
+        data, self.to_host = self.to_host, b""
+        return data
+
+    def write(self, data: bytes) -> None:
+        if not self.problem:
+            self._to_device += data
+            self._bench.tick(self._bench.now)
+
+    def discard(self) -> None:
+        self.to_host = b""
+
+    def close(self) -> None:
+        self.problem = "closed"
+
+    def set_plugged(self, plugged: bool) -> None:
+        self._plugged = plugged
+        if not plugged:
+            self.problem, self.to_host = "unplugged", b""
+
+    def receive(self) -> bytes:
+        data, self._to_device = self._to_device, b""
+        return data
+
+    def transmit(self, data: bytes) -> None:
+        if not self.problem:
+            self.to_host = (self.to_host + data)[:BUFFER_BYTES]

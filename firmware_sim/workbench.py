@@ -1,0 +1,82 @@
+"""Both boards on their cables, playing a scenario. Time is whatever the caller says it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from controller.settings.rig import Rig
+from firmware_sim.arm import Source, make_arm
+from firmware_sim.board import SimulatedBoard
+from firmware_sim.dialects import DIALECTS
+from firmware_sim.motor_board import CONTROLLERS
+from firmware_sim.scenario import Act, Injection, Scenario
+
+
+class Cable(Protocol):
+    """The device's end of a serial link."""
+
+    def set_plugged(self, plugged: bool) -> None: ...
+    def receive(self) -> bytes: ...
+    def transmit(self, data: bytes) -> None: ...
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that makes a Workbench, in a form that can be sent to another process."""
+
+    rig: Rig = field(default_factory=Rig)
+    channels: int = 4
+    seed: int = 0
+    gain: float = 1000.0
+    rate_hz: float | None = None  # None: the board type's usual one
+    scenario: Scenario = field(default_factory=Scenario)
+    source: Source | None = None  # None: a simulated arm
+
+    def make_board(self) -> SimulatedBoard:
+        dialect = DIALECTS[self.rig.board.type]
+        rate_hz = self.rate_hz or dialect.usual_rate_hz(self.channels)
+        return SimulatedBoard(
+            self.source or make_arm(self.channels, rate_hz, self.seed), dialect, self.gain
+        )
+
+
+class Workbench:
+    def __init__(self, plan: Plan, board_cable: Cable, motor_cable: Cable) -> None:
+        self.board = plan.make_board()
+        self.motors = CONTROLLERS[plan.rig.motors.type](list(plan.rig.joints.values()))
+        self.now = 0.0
+        self._scenario, self._cables = plan.scenario, (board_cable, motor_cable)
+        self._waiting = sorted(plan.scenario.faults, key=lambda fault: fault.at_s, reverse=True)
+        self._active: dict[str, Injection] = {}
+        self._act: Act | None = None
+        for fault in plan.scenario.faults:
+            if fault.type == "wrap":  # the count starts just so far short of its end
+                self.board.dialect.index = 2**32 - round(fault.at_s * self.board.source.rate_hz)
+
+    def intend(self, label: str, effort: float = 1.0) -> None:
+        self.board.source.intend(label, effort)
+
+    def inject(self, fault: Injection) -> None:
+        """Start a fault now, whatever its `at_s`."""
+        self._active[fault.type] = Injection(
+            fault.type, self.now, fault.for_s, fault.amount, fault.channel
+        )
+        if fault.type in ("restart", "unplug-board"):
+            self.board.restart()
+
+    def tick(self, now: float) -> None:
+        self.now = now
+        while self._waiting and self._waiting[-1].at_s <= now:
+            self.inject(self._waiting.pop())
+        faults = self._active = {k: f for k, f in self._active.items() if now < f.at_s + f.for_s}
+        if self._scenario.script and (act := self._scenario.act(now)) is not self._act:
+            self._act = act
+            self.intend(act.motion, act.effort)
+        board_cable, motor_cable = self._cables
+        board_cable.set_plugged("unplug-board" not in faults)
+        motor_cable.set_plugged("unplug-motors" not in faults)
+        self.motors.faulty = "motor-fault" in faults
+        reply = self.motors.exchange(now, motor_cable.receive())
+        motor_cable.transmit(b"" if "motor-silence" in faults else reply)
+        board_cable.transmit(self.board.exchange(now, board_cable.receive(), faults))
