@@ -1,0 +1,80 @@
+"""The `myoctl` command. Each subcommand is a module here, imported only when it is run."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from controller.errors import InputError
+
+COMMANDS = {
+    "demo": "run the whole system on simulated boards",
+    "doctor": "check the ports, the link, the signal and the host",
+    "calibrate": "fit a model to a wearer, with prompts",
+    "train": "fit a model to labelled recordings",
+    "adapt": "update a model from a short new recording",
+    "run": "control the arm",
+    "assess": "measure control in use: the Motion Test and the TAC test",
+    "decode": "write a recording's decisions as CSV",
+    "evaluate": "score a model on labelled recordings",
+    "compare": "cross-validate presets and settings on a wearer's recordings",
+    "sim": "run the simulated boards alone",
+    "bench": "measure latency, CPU and memory on this machine",
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        from importlib.metadata import version
+
+        print("myoctl", version("myoctl"))
+        parser.exit()
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="myoctl",
+        description="A real-time controller for a myoelectric prosthesis. Not a medical device.",
+        allow_abbrev=False,  # or a new flag could break a script that shortens an old one
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, allow_abbrev=False)
+        if name == command:
+            module = importlib.import_module(f"controller.cli.{name}")
+            subparser.description = module.__doc__
+            subparser.set_defaults(main=module.main)
+            module.add_arguments(subparser)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the loop has no use for their threads
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="%(message)s", force=True)
+    logging.getLogger("controller").setLevel(logging.INFO)
+    try:
+        arguments = build_parser(words[0] if words else None).parse_args(words)
+        status: int = arguments.main(arguments) or 0
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"myoctl {words[0]}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # as after `| head`, which is no fault
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"myoctl {words[0]}: {place}{error.strerror or error}", file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush fails as well
+        return 141 if isinstance(error, BrokenPipeError) else 2
+    return status

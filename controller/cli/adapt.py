@@ -1,0 +1,33 @@
+"""Update a model from a few seconds of each motion. The old model's file stays as it is."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from controller.cli import display, options
+from controller.cli.train import save
+from controller.decoding.decoder import Decoder
+from controller.training.adaptation import adapt
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL")
+    parser.add_argument(
+        "recordings", nargs="+", type=Path, metavar="REC", help="labelled files or folders"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="NEW", help="the .npz to write"
+    )
+    parser.add_argument(
+        "--share", type=options.between(0.05, 0.9), default=0.4,
+        help="the new recording's weight against what the model knew (default: 0.4)",
+    )  # fmt: skip
+    options.add_reading(parser)
+
+
+def main(arguments: Namespace) -> None:
+    options.check_output(arguments.output, [arguments.model, *arguments.recordings])
+    model = Decoder.load(arguments.model).model
+    recording = display.load(options.open_reader(arguments.recordings, arguments, model.header))
+    save(adapt(model, recording, arguments.share), arguments.output)

@@ -1,0 +1,86 @@
+"""Train on a simulated arm, then run the real loop against simulated boards over serial."""
+
+from __future__ import annotations
+
+import logging
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+
+from controller.cli import live, options, simulated
+from controller.labels import REST
+from controller.runtime.loop import Cycle, Loop
+from controller.runtime.safety import State
+from controller.training.evaluation import SETTLE_S
+from firmware_sim.process import Simulator
+from firmware_sim.scenario import Scenario, tour
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds",
+        type=options.between(0.1, 1e7),
+        default=16.0,
+        metavar="N",
+        help="how long to run (default: 16)",
+    )
+    simulated.add_arguments(parser)
+
+
+def main(arguments: Namespace) -> None:
+    with live.stop_on_signals() as stop:
+        log.info("Training on a simulated arm. The first run also compiles, which takes a while.")
+        plan, model = simulated.plan_and_model(arguments)
+        with Simulator(plan) as simulator:
+            loop = live.build_loop(model, simulator.board_port, simulator.motor_port)
+            wearer = Wearer(loop, simulator, arguments.seconds, stop)
+            loop.observers.append(wearer)
+            live.drive(loop, stop, lambda: f"intends {wearer.intended:<15} | {live.describe(loop)}")
+    print("All figures are from SIMULATED EMG, which is easier than real (docs/results.md).")
+    wearer.print_score()
+    live.print_summary(loop)
+
+
+class Wearer:
+    """Takes the simulated arm through each motion in turn, and keeps the score."""
+
+    def __init__(self, loop: Loop, simulator: Simulator, seconds: float, stop: live.Stop) -> None:
+        self._loop, self._simulator, self._seconds, self._stop = loop, simulator, seconds, stop
+        self._tour = Scenario(tour(loop.header.motions, hold_s=1.2, rest_s=1.0))
+        self._began: float | None = None
+        self.intended, self._since = REST, 0.0
+        self._counts = Counter[str]()
+
+    def __call__(self, cycle: Cycle) -> None:
+        self._began = self._began or cycle.now
+        if cycle.now - self._began >= self._seconds:
+            self._stop.request()
+        armed = self._loop.safety.state is State.ARMED
+        self._intend(self._tour.act(cycle.now - self._began).motion if armed else REST, cycle.now)
+        if armed and cycle.now - self._since >= SETTLE_S:
+            for decision in cycle.decisions:
+                self._counts.update(
+                    frames=1, right=decision.raw == self.intended, meant=self.intended != REST,
+                    useful=decision.motion == self.intended != REST,
+                    wrong=decision.motion not in (self.intended, REST),
+                )  # fmt: skip
+
+    def _intend(self, motion: str, now: float) -> None:
+        if motion != self.intended:
+            self.intended, self._since = motion, now
+            self._simulator.intend(motion)
+
+    def print_score(self) -> None:
+        counts = self._counts
+        if not counts["meant"]:
+            print("The run ended before the first motion, so there is no score.")
+            return
+        print(
+            f"Of {counts['frames']} frames, leaving out {1000 * SETTLE_S:.0f} ms after each "
+            "change: "
+            f"{counts['right'] / counts['frames']:.1%} classified right, "
+            f"{counts['wrong'] / counts['frames']:.1%} wrong motions.\n"
+            f"The arm followed in {counts['useful'] / counts['meant']:.1%} of those that meant "
+            "a motion."
+        )

@@ -1,0 +1,121 @@
+"""Running the loop as a program: signals, real-time set-up, a status line, and the report."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from controller.decoding.decoder import Decoder
+from controller.decoding.model import Model
+from controller.devices.board import Board
+from controller.devices.motors import Motors
+from controller.devices.port import SerialPort
+from controller.labels import REST
+from controller.runtime.journal import Journal, cause
+from controller.runtime.loop import Cycle, Loop
+from controller.runtime.outlet import Outlet
+from controller.runtime.realtime import realtime
+
+log = logging.getLogger(__name__)
+REFRESH_S = 0.1
+_ERASE = "\r\x1b[K"
+
+
+class Stop:
+    """Set by SIGINT, SIGTERM or a dropped SSH session, or by whoever has finished."""
+
+    requested = False
+
+    def request(self, *_: object) -> None:
+        self.requested = True
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[Stop]:
+    stop = Stop()
+    wanted = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # respect nohup
+        wanted.append(signal.SIGHUP)
+    before = {number: signal.signal(number, stop.request) for number in wanted}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def build_loop(model: Model, board_port: str, motor_port: str | None) -> Loop:
+    header = model.header
+    rig = header.settings.overlaid({"board": {"channels": min(header.input_channels, 16)}})
+    motors = Motors(SerialPort(motor_port) if motor_port else None, rig)
+    return Loop(Decoder(model), Board(SerialPort(board_port), rig), motors)
+
+
+def describe(loop: Loop) -> str:
+    decision = loop.decision
+    motion = f"{decision.motion} {decision.speed:.0%}" if decision and decision.speed else REST
+    joints = zip(loop.header.settings.joints, loop.motors.angles_deg, strict=True)
+    angles = " ".join(f"{name} {angle:+.0f}°" for name, angle in joints if abs(angle) >= 0.5)
+    return f"{loop.safety.state:<5} | {motion:<20} | {cause(loop) or angles}"
+
+
+class Screen(logging.Handler):
+    """Log lines on stderr and, on a terminal, a status line below them. Drops what would block."""
+
+    def __init__(self, loop: Loop, status: Callable[[], str]) -> None:
+        super().__init__()
+        self.setFormatter(logging.Formatter("%(asctime)s.%(msecs)03d %(message)s", "%H:%M:%S"))
+        self._loop, self._status, self._terminal = loop, status, sys.stderr.isatty()
+        self._outlet = Outlet(2, capacity=256)
+        self._refresh_at, self._motion = 0.0, REST
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._write(self.format(record) + "\n")
+
+    def __call__(self, cycle: Cycle) -> None:
+        if self._terminal and cycle.now >= self._refresh_at:
+            self._refresh_at = cycle.now + REFRESH_S
+            self._write(self._status()[: shutil.get_terminal_size().columns - 1])
+        motion = self._loop.decision.motion if self._loop.decision else REST
+        if not self._terminal and motion != self._motion:
+            self._motion = motion
+            log.info("%s", self._status().rstrip(" |"))
+
+    def _write(self, text: str) -> None:
+        self._outlet.put((_ERASE * self._terminal + text).encode(errors="replace"))
+
+    def finish(self) -> None:
+        self._write("")
+        self._outlet.close()
+
+
+def drive(loop: Loop, stop: Stop, status: Callable[[], str] | None = None) -> None:
+    """Run the loop until `stop`, with all logging taken off its path."""
+    screen, root = Screen(loop, status or (lambda: describe(loop))), logging.getLogger()
+    handlers, root.handlers = root.handlers, [screen]
+    loop.observers += [Journal(loop), screen]
+    try:
+        with realtime(loop.header.settings.realtime) as refused:
+            if refused:
+                log.warning(
+                    "running without %s, so latency may suffer under load; docs/raspberry-pi.md "
+                    "says how to allow it", " or ".join(refused),
+                )  # fmt: skip
+            loop.run(lambda: stop.requested)
+    finally:
+        root.handlers = handlers
+        screen.finish()
+
+
+def print_summary(loop: Loop) -> None:
+    summary = loop.summary()
+    print(
+        "{frames} frames, {lost_samples} lost samples, {damaged_packets} damaged packets, "
+        "{deadline_misses} deadline misses\n"
+        "latency from read to DRIVE: p50 {latency_p50_ms:.2f} ms, p99 {latency_p99_ms:.2f} ms, "
+        "max {latency_max_ms:.2f} ms".format(**summary)
+    )

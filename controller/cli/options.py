@@ -1,0 +1,132 @@
+"""Options that several commands share, and what they turn into."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar, get_args
+
+from controller.decoding.model import Header, Model
+from controller.decoding.settings import Settings, reconfigure
+from controller.errors import InputError
+from controller.labels import clean_label
+from controller.recordings.folders import DEFAULT_PATTERN
+from controller.recordings.reader import Reader, ReadOptions
+from controller.settings.rig import BoardType, MotorsType
+
+N = TypeVar("N", int, float)
+
+
+def between(low: N, high: N) -> Callable[[str], N]:
+    """An argument type for a number in a range, whole if the bounds are."""
+
+    def number(text: str) -> N:
+        if not low <= (value := type(low)(text)) <= high:
+            raise ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
+        return value
+
+    return number
+
+
+def number_list(text: str) -> tuple[int, ...]:
+    """`1,3,5-7`."""
+    numbers: list[int] = []
+    for part in text.replace(" ", "").split(","):
+        match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)
+        if not match or not 0 <= int(match[2] or match[1]) - int(match[1]) < 100_000:
+            raise ArgumentTypeError(f"{text!r} is not a list such as 1,3 or 1-4")
+        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return tuple(dict.fromkeys(numbers))
+
+
+def channel_list(text: str) -> tuple[int, ...]:
+    if 0 in (numbers := number_list(text)):
+        raise ArgumentTypeError("channels are numbered from 1")
+    return tuple(number - 1 for number in numbers)
+
+
+def _renames(text: str) -> dict[str, str]:
+    pairs = [pair.split("=") for pair in text.split(",")]
+    if any(len(pair) != 2 or not all(map(str.strip, pair)) for pair in pairs):
+        raise ArgumentTypeError(f"{text!r} is not a list such as 0=rest,1=hand_open")
+    return {clean_label(old): clean_label(new) for old, new in pairs}
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading recordings")
+    group.add_argument(
+        "--rate", type=float, metavar="HZ", help="the sampling rate, if the file does not say"
+    )
+    group.add_argument("--repetitions", type=number_list, metavar="1,2", help="use only these")
+    group.add_argument("--pattern", help=f"labels in file names (for a folder: {DEFAULT_PATTERN})")
+    group.add_argument(
+        "--labels", type=_renames, default={}, metavar="0=rest,...", help="rename labels"
+    )
+    group.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, where it is ambiguous"
+    )
+
+
+def open_reader(paths: list[Path], arguments: Namespace, header: Header | None = None) -> Reader:
+    """The recordings, checked against a model if one is given."""
+    wanted = arguments.repetitions and frozenset(arguments.repetitions)
+    mark = {"point": ".", "comma": ","}.get(arguments.decimal)
+    reader = Reader(
+        paths, ReadOptions(arguments.rate, arguments.pattern, wanted, arguments.labels, mark)
+    )
+    if header and reader.channels != header.input_channels:
+        raise InputError(
+            f"{reader.name}: has {reader.channels} channels, and the model was trained on a "
+            f"recording of {header.input_channels}; use a recording from the same set-up"
+        )
+    if header and not header.accepts_rate(reader.rate_hz):
+        raise InputError(
+            f"{reader.name}: its rate is {reader.rate_hz:g} Hz, and the model's is "
+            f"{header.rate_hz:g} Hz; check --rate, or train a model at this rate"
+        )
+    return reader
+
+
+def add_config(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="YAML settings (docs/configuration.md)"
+    )
+
+
+def add_channels(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels", type=channel_list, metavar="1,3", help="use only these channels"
+    )
+
+
+def add_device_types(parser: ArgumentParser, motors: bool = True) -> None:
+    parser.add_argument("--board-type", choices=get_args(BoardType), help="default: myoctl")
+    if motors:
+        parser.add_argument("--motors-type", choices=get_args(MotorsType), help="default: myoctl")
+
+
+def with_device_types(settings: Settings, arguments: Namespace) -> Settings:
+    chosen = {name: getattr(arguments, f"{name}_type", None) for name in ("board", "motors")}
+    return settings.overlaid({name: {"type": kind} for name, kind in chosen.items() if kind})
+
+
+def load_model(arguments: Namespace) -> Model:
+    """The model, under the command's --config and device types."""
+    model = Model.load(arguments.model)
+    settings = model.header.settings
+    if arguments.config:
+        settings = reconfigure(settings, arguments.config)
+    return Model(
+        replace(model.header, settings=with_device_types(settings, arguments)), model.stages
+    )
+
+
+def check_output(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot be written or is also an input."""
+    if not path.absolute().parent.is_dir() or path.is_dir():
+        raise InputError(f"{path}: cannot be written; give a file name in a folder that exists")
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"{path}: is also an input, and would be lost; choose another name")

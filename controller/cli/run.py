@@ -1,0 +1,59 @@
+"""Control the arm. Nothing moves until the signal is healthy and the wearer has rested."""
+
+from __future__ import annotations
+
+import logging
+import os
+from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from controller.cli import live, options
+from controller.errors import InputError, blaming
+from controller.runtime.recorder import Recorder
+from controller.runtime.systemd import Notifier
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL")
+    parser.add_argument(
+        "--board", required=True, metavar="PORT", help="the acquisition board's serial port"
+    )
+    parser.add_argument("--motors", metavar="PORT", help="the motor controller's serial port")
+    parser.add_argument("--dry-run", action="store_true", help="decode, but leave the motors alone")
+    parser.add_argument(
+        "--record", type=Path, metavar="FILE", help="save the samples to a new CSV file"
+    )
+    options.add_config(parser)
+    options.add_device_types(parser)
+
+
+def main(arguments: Namespace) -> None:
+    with live.stop_on_signals() as stop, ExitStack() as stack:
+        motors = None if arguments.dry_run else arguments.motors
+        if not (motors or arguments.dry_run):
+            raise InputError("give --motors PORT, or --dry-run to decode without motors")
+        if motors and os.path.realpath(motors) == os.path.realpath(arguments.board):
+            raise InputError(f"--board and --motors are both {motors}; each needs its own port")
+        model = options.load_model(arguments)
+        if motors and not model.header.has_rest:
+            raise InputError(
+                f"{arguments.model}: was trained without `rest`, so it could never hold still; "
+                "train it with rest, or use --dry-run"
+            )
+        with blaming(arguments.model):
+            loop = live.build_loop(model, arguments.board, motors)
+        if idle := loop.joint_map.idle_labels:
+            log.warning(
+                "These labels drive nothing: %s. Map them under `motions` in a config.",
+                ", ".join(idle),
+            )
+        if arguments.record:
+            loop.observers.append(
+                stack.enter_context(closing(Recorder(arguments.record, model.header)))
+            )
+        loop.observers.append(stack.enter_context(closing(Notifier())))
+        live.drive(loop, stop)
+    live.print_summary(loop)

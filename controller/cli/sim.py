@@ -1,0 +1,112 @@
+"""Run the simulated boards on pseudo-terminals, and print their ports."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+from controller.cli import display, live, options
+from controller.decoding.settings import load_settings
+from controller.errors import InputError
+from controller.recordings.writer import save_recording
+from controller.settings.rig import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from firmware_sim.process import LiveBench
+from firmware_sim.replay import Replay, record
+from firmware_sim.scenario import FaultType, Scenario, load_scenario, parse_injection, tour
+from firmware_sim.workbench import Plan
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--replay", nargs="+", type=Path, metavar="REC", help="play recordings in place of the arm"
+    )
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE",
+        help="write what the board would send as a labelled CSV to train on, and exit",
+    )  # fmt: skip
+    parser.add_argument("--scenario", type=Path, metavar="FILE", help="motions and faults, as YAML")
+    parser.add_argument(
+        "--fault", action="append", default=[], metavar="TYPE@START+SECONDS:AMOUNT",
+        help=f"may be repeated; the types are {', '.join(get_args(FaultType))}",
+    )  # fmt: skip
+    parser.add_argument(
+        "--channels", type=options.between(1, MAX_CHANNELS), default=4, metavar="N",
+        help="electrodes on the arm; 1 gives the thesis's arm (default: 4)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--adc-rate", type=options.between(float(MIN_RATE_HZ), float(MAX_RATE_HZ)), metavar="HZ",
+        help="default: 2048, or what is usual for the board type",
+    )  # fmt: skip
+    parser.add_argument(
+        "--gain",
+        type=options.between(1.0, 1e6),
+        default=1000.0,
+        help="of the amplifier (default: 1000)",
+    )
+    parser.add_argument(
+        "--seed", type=options.between(0, 2**32), default=0, help="for the arm's noise"
+    )
+    parser.add_argument(
+        "--seconds", type=options.between(0.1, 1e9), metavar="N", help="default: until Ctrl-C"
+    )
+    parser.add_argument(
+        "--ports", type=Path, metavar="FOLDER", help="name the ports FOLDER/board and FOLDER/motors"
+    )
+    options.add_config(parser)
+    options.add_device_types(parser)
+    options.add_reading(parser)
+
+
+def main(arguments: Namespace) -> None:
+    plan = _plan(arguments)
+    if arguments.save:
+        options.check_output(arguments.save, arguments.replay or [])
+        # Another seed, so that a model is never tested on the very noise that it was trained on.
+        board = replace(plan, seed=plan.seed + 1).make_board()
+        save_recording(arguments.save, record(board.source, board.adc))
+        log.info("Saved %s.", arguments.save)
+        return
+    with live.stop_on_signals() as stop, tempfile.TemporaryDirectory(prefix="myoctl-") as scratch:
+        with closing(LiveBench(plan, _port_folder(arguments.ports or Path(scratch)))) as boards:
+            print(f"board: {boards.cables[0].link}\nmotors: {boards.cables[1].link}", flush=True)
+            while not stop.requested and boards.bench.now < (arguments.seconds or float("inf")):
+                boards.step()
+        positions = boards.bench.motors.positions[: len(plan.rig.joints)]
+        log.info(
+            "The motors stopped at %s.", ", ".join(f"{position:.1f}" for position in positions)
+        )
+
+
+def _plan(arguments: Namespace) -> Plan:
+    rig = options.with_device_types(load_settings(config=arguments.config), arguments)
+    scenario = load_scenario(arguments.scenario) if arguments.scenario else Scenario()
+    plan = Plan(rig, arguments.channels, arguments.seed, arguments.gain, arguments.adc_rate)
+    if arguments.replay:
+        recording = display.load(options.open_reader(arguments.replay, arguments))
+        if recording.channels > MAX_CHANNELS:
+            raise InputError(
+                f"{recording.name}: a simulated board has at most {MAX_CHANNELS} channels"
+            )
+        board = replace(plan, channels=recording.channels).make_board()
+        plan = replace(plan, source=Replay(recording, board.source.rate_hz, board.adc.bits))
+    script = scenario.script or tour(plan.make_board().source.motions)
+    faults = (*scenario.faults, *map(parse_injection, arguments.fault))
+    return replace(plan, scenario=Scenario(script, faults))
+
+
+def _port_folder(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for link in (folder / "board", folder / "motors"):
+        if link.exists():
+            raise InputError(
+                f"{link}: already exists; stop the other simulator, or choose another folder"
+            )
+        link.unlink(missing_ok=True)  # left dangling by a simulator that was killed
+    return folder
