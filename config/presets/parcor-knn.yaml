@@ -18,16 +18,16 @@ features:
 classifier:
   kind: itakura-saito
   distance: gain
-  gain_weight: 0.2        # the channels' levels against their spectral shapes
-  effort_weight: 0.1      # how much of that goes to the level that all channels share
+  gain_weight: 0.05       # the channels' levels against their spectral shapes
+  gain_shrinkage: 0.1     # levels count less the more they vary within a motion
   k: 3                    # add up each class's three smallest distances
   references: centroids   # means of similar frames; `hart` keeps raw frames, as the thesis does
-  per_class: 16
+  per_class: 24
 
 rejection:                # thresholds are set from held-out repetitions
-  max_error: 0.03
+  max_error: 0.02
   max_unsure: 0.2
-  margin: 2
+  margin: 3
 
 smoothing:
   kind: evidence

@@ -21,14 +21,14 @@ features:
 
 classifier:
   kind: lda
-  shrinkage: 0.005
-  relations_shrinkage: 0.3
-  efforts: 2              # a mean for the weaker half of each class, and one for the stronger
+  shrinkage: 0.01
+  relations_shrinkage: 0.15
+  effort_slack: 3         # lets each class stretch along its line from weak to strong
 
 rejection:                # thresholds are set from held-out repetitions
-  max_error: 0.03
+  max_error: 0.02
   max_unsure: 0.2
-  margin: 2
+  margin: 3
 
 smoothing:
   kind: evidence

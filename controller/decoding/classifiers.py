@@ -13,7 +13,7 @@ from controller.decoding.stage import Bound, Learned
 from controller.dsp import neighbours, network
 from controller.dsp.jit import bind
 from controller.errors import InputError
-from controller.settings.schema import Range, Share
+from controller.settings.schema import Range
 
 
 def _bounds(learned: Learned, references: int) -> Ints:
@@ -24,13 +24,15 @@ def _bounds(learned: Learned, references: int) -> Ints:
 
 
 def _bind_quadratic(learned: Learned, x: Floats, k: int) -> Bound:
-    squares = learned.take("squares", None)
-    if len(squares) > len(x):
-        raise learned.damaged("squares")
-    library = learned.take("library", len(squares) + 1, None)
+    library, squares = learned.take("library", None, None), learned.take("squares", None)
+    coupling = learned.take("coupling", None, len(learned.take("coupling", None, None)))
+    if not len(squares) + len(coupling) < len(library) <= len(x) + 1:
+        raise learned.damaged("library")
     bounds = _bounds(learned, library.shape[1])
     work, scores = np.zeros(library.shape[1] + k), np.zeros(len(bounds) - 1)
-    step = bind(neighbours.nearest_quadratic, x, library, squares, bounds, k, work, scores)
+    step = bind(
+        neighbours.nearest_quadratic, x, library, squares, coupling, bounds, k, work, scores
+    )
     return [step], scores
 
 
@@ -40,7 +42,7 @@ class Neighbours:
 
     k: Annotated[int, Range(1, 25)] = 3
     references: Literal["all", "sampled", "hart", "pruned", "centroids"] = "hart"
-    per_class: Annotated[int, Range(1, 1000)] = 16  # for `sampled` and `centroids`
+    per_class: Annotated[int, Range(1, 1000)] = 24  # for `sampled` and `centroids`
 
     def __post_init__(self) -> None:
         if self.references in ("sampled", "centroids") and self.per_class < self.k:
@@ -51,8 +53,8 @@ class Neighbours:
 class ItakuraSaito(Neighbours):
     kind: ClassVar = "itakura-saito"
     distance: Literal["gain", "log-ratio"] = "gain"
-    gain_weight: Annotated[float, Range(0, 100)] = 0.2
-    effort_weight: Share = 0.1
+    gain_weight: Annotated[float, Range(0, 100)] = 0.05
+    gain_shrinkage: Shrinkage = 0.1
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         if self.distance == "gain":
@@ -82,13 +84,15 @@ class Lda:
 
     kind: ClassVar = "lda"
     shrinkage: Shrinkage = 0.01
-    relations_shrinkage: Shrinkage = 0.3  # those features are many, and drift between days
-    efforts: Annotated[int, Range(1, 8)] = 1  # means a class, from weak to strong contractions
+    relations_shrinkage: Shrinkage = 0.15  # those features are many, and drift between days
+    # Each class's extra variance along its line from weak to strong contractions; 0 is plain LDA.
+    effort_slack: Annotated[float, Range(0, 100)] = 0.0
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         whiten, whitened = bind_layers(learned, x, [network.LINEAR])
-        compare, scores = _bind_quadratic(learned, whitened, 1)
-        return whiten + compare, scores
+        centres = learned.take("centres", None, len(whitened))
+        lines, scores = learned.take("lines", *centres.shape), np.zeros(len(centres))
+        return [*whiten, bind(neighbours.nearest_line, whitened, centres, lines, scores)], scores
 
 
 @dataclass(frozen=True)

@@ -40,9 +40,9 @@ class Gate:
 class Rejection:
     """Targets for the thresholds that training sets from held-out repetitions."""
 
-    max_error: Share = 0.03  # among the frames that count as sure
+    max_error: Share = 0.02  # among the frames that count as sure
     max_unsure: Share = 0.2  # the most frames that may be given up for that
-    margin: Annotated[float, Range(1, 100)] = 2.0  # times a class's usual distance: unfamiliar
+    margin: Annotated[float, Range(1, 100)] = 3.0  # times a class's usual distance: unfamiliar
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Majority:
 @dataclass(frozen=True)
 class Evidence:
     kind: ClassVar = "evidence"
-    rise_ms: Milliseconds = 70.0
-    fall_ms: Milliseconds = 50.0
-    start: Annotated[float, Range(0.5, 0.99)] = 0.65
-    keep: Annotated[float, Range(0.05, 0.99)] = 0.4
+    rise_ms: Milliseconds = 50.0
+    fall_ms: Milliseconds = 40.0
+    start: Annotated[float, Range(0.5, 0.99)] = 0.68
+    keep: Annotated[float, Range(0.05, 0.99)] = 0.5
     # priors[a][b] weighs motion b while a is under way; 1 unless given, and 0 forbids it.
     priors: dict[str, dict[str, Annotated[float, Range(0, 100)]]] = field(default_factory=dict)
 

@@ -56,8 +56,8 @@ class Decoder:
         trust = stages["rejection"]
         limits = trust.number("temperature"), trust.number("min_confidence")
         self._judge = bind(
-            control.judge, scores, gate, *limits, trust.take("min_scores", len(scores)),
-            self.confidence, verdict, like=(False,),
+            control.judge, scores, settings.scores_are_distances, gate, *limits,
+            trust.take("min_scores", len(scores)), self.confidence, verdict, like=(False,),
         )  # fmt: skip
         self._smooth, self._forget = settings.smoothing.bind(
             self.labels, step_ms, self.confidence, verdict

@@ -30,6 +30,10 @@ def taper_window(taper: Taper, length: int) -> Floats:
     return np.hamming(length) if taper == "hamming" else np.blackman(length)
 
 
+def _round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
 def _ar_buffers(order: int, length: int) -> tuple[Floats, Floats]:
     if length < 3 * order:
         raise InputError(
@@ -54,7 +58,7 @@ class Spectra:
         return lags if self.moments == "autocorrelation" else lags * (lags + 1) // 2
 
     def size(self, channels: int, length: int) -> int:
-        return channels * (self.moment_count + 1 + self.order) + 1
+        return channels * (self.moment_count + 1 + self.order)
 
     def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
         signals, work = _ar_buffers(self.order, frame.shape[1])
@@ -108,15 +112,22 @@ class Amplitudes:
 @dataclass(frozen=True)
 class Relations:
     kind: ClassVar = "relations"
-    ridge: Annotated[float, Range(0.01, 10)] = 0.3
+    ridge: Annotated[float, Range(0.01, 10)] = 0.2
+    max_rows: Annotated[int, Range(2, 48)] = 32  # three bands a channel if they fit, or else two
+
+    def bands(self, channels: int) -> int:
+        return 3 if 3 * channels <= self.max_rows else 2
 
     def size(self, channels: int, length: int) -> int:
-        return channels * (2 * channels + 1)
+        rows = self.bands(channels) * channels
+        return rows * (rows + 1) // 2
 
     def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
-        size, padded = 2 * len(frame), -(-(frame.shape[1] - 1) // 32) * 32  # whole vectors
-        rows = np.zeros((size, padded), np.float32)
-        return bind(relations.relations, frame, self.ridge, rows, np.zeros((size + 1, size)), out)
+        bands = self.bands(len(frame))
+        count = _round_up(bands * len(frame), 2)
+        rows = np.zeros((count, _round_up(frame.shape[1], 32)), np.float32)
+        work = np.zeros((count + 1, _round_up(count, 16)), np.float32)
+        return bind(relations.relations, frame, bands, self.ridge, rows, work, out)
 
 
 @dataclass(frozen=True)

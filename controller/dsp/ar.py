@@ -190,16 +190,15 @@ def ar_features(
 def spectra(frame: Floats, window: Floats, padded: Floats, work: Floats, out: Floats) -> None:
     """What the Itakura-Saito distance needs: moments, gains and reflection coefficients.
 
-    `out` is, in turn: each channel's moments over its residual power E; each channel's log E
-    less their mean; that mean; each channel's p reflection coefficients. The moments are the
-    p + 1 autocorrelations or, if `out` has room for it, the upper triangle of the lag
-    covariance. Buffers are as in `ar_features`.
+    `out` is, in turn: each channel's moments over its residual power E; each channel's log E;
+    each channel's p reflection coefficients. The moments are the p + 1 autocorrelations or, if
+    `out` has room for it, the upper triangle of the lag covariance. Buffers are as in
+    `ar_features`.
     """
     channels, n, p = frame.shape[0], frame.shape[1], work.shape[1] - 1
-    size = (len(out) - 1) // channels - 1 - p
+    size = len(out) // channels - 1 - p
     r, a, reflection, phi = work[0], work[1], work[2], work[3:]
     gains = out[channels * size :]
-    mean = 0.0
     for c in range(channels):
         _taper(frame[c], window, padded)
         autocorrelate(padded, n, r)
@@ -216,12 +215,8 @@ def spectra(frame: Floats, window: Floats, padded: Floats, work: Floats, out: Fl
                     moments[k] = phi[i, j] / (n * error)
                     k += 1
         gains[c] = math.log(error)
-        mean += gains[c] / channels
         for i in range(p):
-            gains[channels + 1 + c * p + i] = reflection[i + 1]
-    for c in range(channels):
-        gains[c] -= mean
-    gains[channels] = mean
+            gains[channels + c * p + i] = reflection[i + 1]
 
 
 @kernel

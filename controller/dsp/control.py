@@ -14,11 +14,13 @@ from controller.dsp.jit import kernel
 ACTIVITY, RAW, TRUST, MOTION, RAMP = range(5)
 VERDICT_SIZE = 5
 UNFAMILIAR, UNSURE, SURE = range(3)  # values of TRUST
+LEAST_DISTANCE = 1e-9
 
 
 @kernel
 def judge(
     scores: Floats,
+    distances: bool,
     gate: float,
     temperature: float,
     min_confidence: float,
@@ -27,14 +29,20 @@ def judge(
     verdict: Floats,
     silent: bool,
 ) -> None:
-    """Pick the frame's class, turn the scores into confidences, and say how far to trust them."""
+    """Pick the frame's class, turn the scores into confidences, and say how far to trust them.
+
+    Where the scores are minus `distances`, confidence goes by their ratios. A frame that is far
+    from every class is then sure of none.
+    """
     rest, best, total = len(confidence) - 1, 0, 0.0
     for label in range(len(scores)):
         best = label if scores[label] > scores[best] else best
     confidence[rest] = 0.0
     for label in range(len(scores)):
-        exponent = (scores[label] - scores[best]) / temperature
-        confidence[label] = 0.0 if exponent < -20 else math.exp(exponent)
+        gap = scores[label] - scores[best]
+        if distances:
+            gap = -math.log(1.0 - gap / max(-scores[best], LEAST_DISTANCE))
+        confidence[label] = 0.0 if gap < -20 * temperature else math.exp(gap / temperature)
         total += confidence[label]
     broken = not math.isfinite(total)
     if silent or broken or verdict[ACTIVITY] < gate:

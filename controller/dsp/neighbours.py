@@ -55,17 +55,28 @@ def sum_of_k(distances: Floats, bounds: Ints, nearest: Floats, scores: Floats) -
 
 @kernel
 def nearest_quadratic(
-    x: Floats, library: Floats, squares: Floats, bounds: Ints, k: int, work: Floats, scores: Floats
+    x: Floats,
+    library: Floats,
+    squares: Floats,
+    coupling: Floats,
+    bounds: Ints,
+    k: int,
+    work: Floats,
+    scores: Floats,
 ) -> None:
-    """Score classes by the distance x @ library[:-1] + library[-1] + x² @ squares.
+    """Score classes by the distance x @ library[:-1] + library[-1] + x'Qx.
 
-    Both the squared Euclidean distance and the Itakura-Saito distance with gain take this
-    form. `work` has room for each reference's distance, and k more.
+    Both the squared Euclidean distance and the Itakura-Saito distance with gain take this form.
+    Q is diag(squares) for the first terms of x, or else `coupling` for the last terms that the
+    library reads. `work` has room for each reference's distance, and k more.
     """
     distances, constants = work[: library.shape[1]], library[-1]
-    own = 0.0
+    own, coupled = 0.0, x[len(library) - 1 - len(coupling) :]
     for i in range(len(squares)):
         own += squares[i] * x[i] * x[i]
+    for i in range(len(coupling)):
+        for j in range(len(coupling)):
+            own += coupled[i] * coupling[i, j] * coupled[j]
     for j in range(len(distances)):
         distances[j] = constants[j] + own
     _accumulate(library[:-1], x, distances)
@@ -89,3 +100,15 @@ def nearest_log_ratio(
         for j in range(count):
             distances[j] += math.log(max(errors[j], 1e-30))
     sum_of_k(distances, bounds, work[len(work) - k :], scores)
+
+
+@kernel
+def nearest_line(x: Floats, centres: Floats, lines: Floats, scores: Floats) -> None:
+    """scores[class] = minus the squared distance to its centre, less the part along its line."""
+    for label in range(len(scores)):
+        total = along = 0.0
+        for i in range(len(x)):
+            gap = x[i] - centres[label, i]
+            total += gap * gap
+            along += gap * lines[label, i]
+        scores[label] = along * along - total

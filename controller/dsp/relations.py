@@ -1,4 +1,4 @@
-"""How the channels of a frame move together."""
+"""How the channels of a frame move together. All in float32, which doubles the vector width."""
 
 from __future__ import annotations
 
@@ -30,47 +30,69 @@ def _gram(rows: Floats, out: Floats) -> None:
 
 
 @kernel
-def invert(matrix: Floats, row: Floats) -> None:
-    """Gauss-Jordan in place. A positive definite matrix needs no pivoting."""
-    for k in range(len(matrix)):
-        scale = 1.0 / matrix[k, k]
-        matrix[k, k] = 1.0
+def invert(matrix: Floats, size: int, row: Floats) -> None:
+    """Gauss-Jordan on matrix[:size, :size], which is positive definite and needs no pivoting.
+
+    Rows may be padded with zeros to a whole number of vectors; `row` is as long as they are.
+    """
+    for k in range(size):
+        scale = np.float32(1) / matrix[k, k]
         for j in range(len(row)):
             row[j] = matrix[k, j] * scale
-        for i in range(len(matrix)):
-            factor = matrix[i, k]
-            matrix[i, k] = 0.0
+        row[k] = 1 + scale  # so that column k comes out as -factor * scale
+        for i in range(size):
+            target, factor = matrix[i], matrix[i, k]
             for j in range(len(row)):
-                matrix[i, j] -= factor * row[j]
+                target[j] -= factor * row[j]
         for j in range(len(row)):
             matrix[k, j] = row[j]
+        matrix[k, k] = scale
 
 
 @kernel
-def relations(frame: Floats, ridge: float, rows: Floats, work: Floats, out: Floats) -> None:
-    """The upper triangle of inv(K + ridge I), for the correlations K of channels and slopes.
+def relations(
+    frame: Floats, bands: int, ridge: float, rows: Floats, work: Floats, out: Floats
+) -> None:
+    """The upper triangle of inv(K + ridge I), for the correlations K of all channels' bands.
 
-    Like the matrix logarithm it spreads out the small eigenvalues, where crosstalk shows, but
-    it needs no eigenproblem, it is bounded, and no channel's gain changes it. `rows` is float32,
-    (2 channels, at least length - 1), zero at first; `work` is (2 channels + 1, 2 channels).
+    The bands are sums and differences of neighbouring samples, 2 or 3 of them, so K holds the
+    lagged correlations too. Like the matrix logarithm, the inverse spreads out the small
+    eigenvalues, where crosstalk shows; but it needs no eigenproblem, it is bounded, and no
+    channel's gain changes it. `rows` and `work` are zero at first, and padded: `rows` has an
+    even number of rows for the bands, and `work` has one more, each at least that long.
     """
-    size = len(rows)
-    matrix, scales = work[:size], work[size]
+    size = bands * len(frame)
+    matrix, scales = work[:-1], work[-1]
     for c in range(len(frame)):
-        x, level, slope = frame[c], rows[2 * c], rows[2 * c + 1]
-        for t in range(len(x) - 1):
-            level[t], slope[t] = x[t + 1] + x[t], x[t + 1] - x[t]
+        x, low, middle, high = (
+            frame[c],
+            rows[bands * c],
+            rows[bands * c + 1],
+            rows[bands * (c + 1) - 1],
+        )
+        if bands == 2:
+            for t in range(len(x) - 1):
+                low[t], high[t] = x[t + 1] + x[t], x[t + 1] - x[t]
+        else:
+            for t in range(len(x) - 2):
+                outer = x[t + 2] + x[t]
+                low[t], middle[t], high[t] = (
+                    outer + 2 * x[t + 1],
+                    x[t + 2] - x[t],
+                    outer - 2 * x[t + 1],
+                )
     _gram(rows, matrix)
     for i in range(size):
         scales[i] = 1.0 / math.sqrt(matrix[i, i] + 1e-14)
     for i in range(size):
-        for j in range(size):
-            matrix[i, j] *= scales[i] * scales[j]
-        matrix[i, i] = 1.0 + ridge
-    invert(matrix, scales)
+        target, scale = matrix[i], scales[i]
+        for j in range(len(scales)):
+            target[j] *= scale * scales[j]
+        target[i] = 1.0 + ridge
+    invert(matrix, size, scales)
     k = 0
     for i in range(size):
-        source, target = matrix[i, i:], out[k:]
+        source, flat = matrix[i, i:size], out[k:]
         for j in range(len(source)):
-            target[j] = source[j]
+            flat[j] = source[j]
         k += len(source)

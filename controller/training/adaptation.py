@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from controller.decoding.classifiers import ItakuraSaito, Neighbours
+from controller.decoding.classifiers import Neighbours
 from controller.decoding.model import Model, Stages
 from controller.decoding.stage import Learned
 from controller.errors import InputError, blaming, suggest
@@ -13,7 +13,7 @@ from controller.training import condensing, libraries
 from controller.training.frames import Table, tabulate
 from controller.training.levels import fit_efforts, fit_health
 from controller.training.memory import recall, remember
-from controller.training.scoring import fit_scoring, spectral_metric, transform
+from controller.training.scoring import fit_scoring, transform
 from controller.training.trainer import past_gate
 
 
@@ -69,8 +69,7 @@ def _add_references(model: Model, stage: Neighbours, new: Table) -> Learned:
     header, learned = model.header, model.stages["classifier"]
     new = new[new.classes < header.scored_classes]
     projected = transform(header.settings.projection, model.stages["projection"], new.features)
-    spectral = isinstance(stage, ItakuraSaito)
-    metric = spectral_metric(header) if spectral else libraries.Euclidean(learned["squares"])
+    metric = libraries.stored_metric(header, learned)
     references, owners = libraries.stored_references(learned)
     x, classes = np.vstack([references, projected]), np.r_[owners, new.classes]
     old, candidates = np.split(np.arange(len(x)), [len(owners)])

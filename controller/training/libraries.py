@@ -5,77 +5,74 @@ A Metric turns feature vectors into the columns that the kernels in `dsp.neighbo
 
 from __future__ import annotations
 
-from typing import Protocol
-
 import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.decoding.classifiers import ItakuraSaito, Neighbours
 from controller.decoding.features import Spectra
+from controller.decoding.model import Header
 from controller.decoding.stage import Learned
 from controller.dsp import ar
 from controller.errors import InputError
 from controller.training import condensing
-
-
-class Metric(Protocol):
-    squares: Floats
-
-    def columns(self, x: Floats) -> Floats:
-        """Each row of x as a reference, along the last axis."""
-
-    def distances(self, x: Floats, columns: Floats) -> Floats: ...
-
-    def coordinates(self, x: Floats) -> Floats:
-        """Points whose Euclidean distances are close enough to this metric for clustering."""
-
-    def centroid(self, x: Floats) -> Floats: ...
+from controller.training.discriminant import class_means
 
 
 class Euclidean:
     """The squared distance, with a weight for each feature."""
 
     def __init__(self, weights: Floats) -> None:
-        self.squares = weights
+        self.squares, self.coupling = weights, np.zeros((0, 0))
 
     def columns(self, x: Floats) -> Floats:
-        x = x[:, : len(self.squares)]
+        """Each row of x as a reference, along the last axis."""
         return np.vstack([(-2 * x * self.squares).T, x**2 @ self.squares])
 
     def distances(self, x: Floats, columns: Floats) -> Floats:
-        x = x[:, : len(self.squares)]
         own = np.einsum("ij,ij,j->i", x, x, self.squares)
-        return np.asarray(x @ columns[:-1] + columns[-1] + own[:, None])
+        return x @ columns[:-1] + columns[-1] + own[:, None]
 
     def coordinates(self, x: Floats) -> Floats:
-        return np.asarray(x[:, : len(self.squares)] * np.sqrt(self.squares))
+        """Points whose plain distances are close enough to this metric's for clustering."""
+        return x * np.sqrt(self.squares)
 
     def centroid(self, x: Floats) -> Floats:
-        return np.asarray(x.mean(axis=0))
+        return x.mean(axis=0)
 
 
-class Spectral(Euclidean):
+class Spectral:
     """The Itakura-Saito distance, over the layout of `dsp.ar.spectra`.
 
-    With gain it is, for each channel, the likelihood ratio a'Ra / E - 1, which compares shapes,
-    plus a weighted square of the difference in log E. A weight of 0.5 gives the classical
-    divergence to second order.
+    With gain it is the sum over channels of the likelihood ratio a'Ra / E - 1, which compares
+    shapes, plus d'Qd for the differences d in log E. Q = I / 2 would give the classical
+    divergence, to second order.
     """
 
-    def __init__(self, stage: ItakuraSaito, features: Spectra, channels: int) -> None:
-        self.channels, self.features, self.log_ratio = channels, features, stage.distance != "gain"
-        self.moments = channels * features.moment_count
-        weights = stage.gain_weight * np.r_[np.ones(channels), stage.effort_weight * channels]
-        super().__init__(np.r_[np.zeros(self.moments), weights * (not self.log_ratio)])
+    def __init__(self, header: Header, coupling: Floats) -> None:
+        stage, self.features = spectral_stages(header)
+        self.channels, self.log_ratio = len(header.channels), stage.distance == "log-ratio"
+        self.moments = self.channels * self.features.moment_count
+        self.gains = slice(self.moments, self.moments + self.channels)
+        self.squares, self.coupling = np.zeros(0), coupling
+
+    def filters(self, x: Floats) -> Floats:
+        """The prediction-error filters, as (frame, channel, 1 + order)."""
+        k = x[:, self.gains.stop :].reshape(len(x), self.channels, -1)
+        a = np.zeros((*k.shape[:2], k.shape[2] + 1))
+        a[..., 0] = 1
+        for order in range(1, a.shape[2]):
+            a[..., : order + 1] += k[..., order - 1, None] * a[..., order::-1]
+        return a
 
     def columns(self, x: Floats) -> Floats:
-        products = self._products(predictors(x[:, len(self.squares) :], self.channels))
+        products = self._products(self.filters(x))
         if self.log_ratio:
             return products.transpose(1, 2, 0)
-        columns = super().columns(x)
-        columns[: self.moments] = products.reshape(len(x), -1).T
-        columns[-1] -= self.channels
-        return columns
+        shapes, gains = products.reshape(len(x), -1), -2 * x[:, self.gains] @ self.coupling
+        return np.column_stack([shapes, gains, self._quadratic(x) - self.channels]).T
+
+    def _quadratic(self, x: Floats) -> Floats:
+        return (x[:, self.gains] @ self.coupling * x[:, self.gains]).sum(axis=1)
 
     def _products(self, a: Floats) -> Floats:
         """What multiplies each moment in a'Ra."""
@@ -90,12 +87,16 @@ class Spectral(Euclidean):
 
     def distances(self, x: Floats, columns: Floats) -> Floats:
         if not self.log_ratio:
-            return super().distances(x, columns)
+            return (
+                x[:, : self.gains.stop] @ columns[:-1] + columns[-1] + self._quadratic(x)[:, None]
+            )
         moments = x[:, : self.moments].reshape(len(x), self.channels, -1).transpose(1, 0, 2)
         return np.asarray(np.log(np.maximum(moments @ columns, 1e-30)).sum(axis=0))
 
     def coordinates(self, x: Floats) -> Floats:
-        return np.hstack([super().coordinates(x)[:, self.moments :], x[:, len(self.squares) :]])
+        values, vectors = np.linalg.eigh(self.coupling)
+        gains = x[:, self.gains] @ vectors * np.sqrt(np.maximum(values, 0))
+        return np.hstack([gains, x[:, self.gains.stop :]])
 
     def centroid(self, x: Floats) -> Floats:
         """The mean gains, and the PARCOR model of the mean autocorrelation.
@@ -105,21 +106,40 @@ class Spectral(Euclidean):
         mean, lags = x.mean(axis=0), self.features.order + 1
         a, reflection = np.zeros(lags), np.zeros(lags)
         if self.features.moments == "autocorrelation":
-            targets = mean[len(self.squares) :].reshape(self.channels, -1)
+            targets = mean[self.gains.stop :].reshape(self.channels, -1)
             for r, target in zip(mean[: self.moments].reshape(-1, lags), targets, strict=True):
                 ar.parcor(r, a, reflection)
                 target[:] = reflection[1:]
         return np.asarray(mean)
 
 
-def predictors(reflections: Floats, channels: int) -> Floats:
-    """The filters (frame, channel, 1 + order) with these reflection coefficients."""
-    k = reflections.reshape(len(reflections), channels, -1)
-    a = np.zeros((*k.shape[:2], k.shape[2] + 1))
-    a[..., 0] = 1
-    for order in range(1, a.shape[2]):
-        a[..., : order + 1] += k[..., order - 1, None] * a[..., order::-1]
-    return a
+Metric = Euclidean | Spectral
+
+
+def spectral_stages(header: Header) -> tuple[ItakuraSaito, Spectra]:
+    stage, features = header.settings.classifier, header.settings.features[0]
+    assert isinstance(stage, ItakuraSaito) and isinstance(features, Spectra)
+    return stage, features
+
+
+def fit_coupling(header: Header, x: Floats, classes: Ints) -> Floats:
+    """Q, from the inverse of the gains' covariance within classes.
+
+    What changes within a motion, above all the effort that every channel shares, counts little.
+    """
+    (stage, features), channels = spectral_stages(header), len(header.channels)
+    gains = x[:, channels * features.moment_count :][:, :channels]
+    means, places = class_means(gains, classes)
+    covariance = (gains - means[places]).T @ (gains - means[places]) / len(x)
+    ridge = stage.gain_shrinkage * (np.trace(covariance) / channels + 1e-6)
+    weight = stage.gain_weight * (stage.distance == "gain")
+    return weight * np.linalg.inv(covariance + ridge * np.eye(channels))
+
+
+def stored_metric(header: Header, learned: Learned) -> Metric:
+    if isinstance(header.settings.classifier, ItakuraSaito):
+        return Spectral(header, learned["coupling"])
+    return Euclidean(learned["squares"])
 
 
 def library(metric: Metric, references: Floats, classes: Ints) -> Learned:
@@ -132,6 +152,7 @@ def library(metric: Metric, references: Floats, classes: Ints) -> Learned:
     return Learned(
         library=metric.columns(references),
         squares=metric.squares,
+        coupling=metric.coupling,
         bounds=np.r_[0, np.cumsum(np.bincount(classes))],
         references=references,
     )

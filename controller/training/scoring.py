@@ -9,7 +9,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.decoding import classifiers, projections
 from controller.decoding.chain import feature_sizes
-from controller.decoding.features import Relations, Spectra
+from controller.decoding.features import Relations
 from controller.decoding.model import Header, Stages
 from controller.decoding.stage import Learned
 from controller.dsp import network
@@ -89,19 +89,14 @@ def _fit_projection(
     assert_never(stage)
 
 
-def spectral_metric(header: Header) -> libraries.Spectral:
-    stage, features = header.settings.classifier, header.settings.features[0]
-    assert isinstance(stage, classifiers.ItakuraSaito) and isinstance(features, Spectra)
-    return libraries.Spectral(stage, features, len(header.channels))
-
-
 def _fit_classifier(
     header: Header, x: Floats, table: Table, random: np.random.Generator
 ) -> Learned:
     stage, classes = header.settings.classifier, table.classes
     match stage:
         case classifiers.ItakuraSaito():
-            return libraries.fit_library(stage, spectral_metric(header), x, classes, random)
+            metric = libraries.Spectral(header, libraries.fit_coupling(header, x, classes))
+            return libraries.fit_library(stage, metric, x, classes, random)
         case classifiers.Knn():
             weights = discriminant.spread(x) ** -2 if stage.standardize else np.ones(x.shape[1])
             return libraries.fit_library(stage, libraries.Euclidean(weights), x, classes, random)
@@ -118,17 +113,21 @@ def _fit_classifier(
 
 
 def _fit_lda(stage: classifiers.Lda, header: Header, x: Floats, table: Table) -> Learned:
-    groups = np.zeros(len(x), np.int64)
+    halves = 2 if stage.effort_slack else 1  # of each class: its weaker frames, and its stronger
+    groups = halves * table.classes
     for label in np.unique(table.classes):
         rows = np.flatnonzero(table.classes == label)
         rank = np.argsort(np.argsort(np.log(table.levels[rows] + 1e-12).mean(axis=1)))
-        groups[rows] = stage.efforts * label + rank * stage.efforts // len(rows)
+        groups[rows] += rank * halves // len(rows)
     shrinkage = np.full(x.shape[1], stage.shrinkage)
     if isinstance(header.settings.projection, projections.NoProjection):
         relations = [isinstance(feature, Relations) for feature in header.settings.features]
         shrinkage[np.repeat(relations, feature_sizes(header))] = stage.relations_shrinkage
     weights = discriminant.lda(x, groups, x.shape[1], shrinkage)
     means = discriminant.class_means(discriminant.apply_layer(weights, x), groups)[0]
-    metric = libraries.Euclidean(np.ones(len(weights)))
-    owners = np.unique(groups) // stage.efforts
-    return Learned(_layers(weights) | libraries.library(metric, means, owners))
+    ends = np.searchsorted(np.unique(groups), halves * np.arange(header.scored_classes + 1))
+    weak, strong = means[ends[:-1]], means[ends[1:] - 1]
+    # The covariance I + slack u u' has the inverse I - line line'.
+    u = (strong - weak) / 2 * np.sqrt(stage.effort_slack)
+    lines = u / np.sqrt(1 + (u**2).sum(axis=1, keepdims=True))
+    return Learned(_layers(weights), centres=(weak + strong) / 2, lines=lines)

@@ -8,34 +8,38 @@ import numpy as np
 from scipy import optimize, special
 
 from controller.arrays import Floats, Ints
+from controller.decoding.control import Evidence
 from controller.decoding.model import Header
 from controller.decoding.stage import Learned
+from controller.dsp.control import LEAST_DISTANCE
 from controller.training.folds import deal
 from controller.training.frames import Table
 from controller.training.scoring import fit_scoring, score
 
 log = logging.getLogger(__name__)
 USUAL = 0.9  # the quantile of a class's held-out distances that counts as its usual one
+UNCALIBRATED = 0.15  # a typical temperature, for presets that only display their confidence
 DOUBT = 0.01  # of labels are taken to be wrong, which keeps a flawless calibration from certainty
 
 
 def fit_thresholds(header: Header, table: Table) -> Learned:
-    rejection, min_scores = header.settings.rejection, np.full(header.scored_classes, -np.inf)
-    temperature, min_confidence = 1.0, 0.0
-    if rejection and header.scored_classes > 1:
-        scores, classes = held_out_scores(header, table)
-        temperature = fit_temperature(scores, classes)
-        confidence = special.softmax(scores / temperature, axis=1).max(axis=1)
-        right = scores.argmax(axis=1) == classes
-        min_confidence = min(
-            least_confidence(confidence, right, rejection.max_error),
-            float(np.quantile(confidence, rejection.max_unsure)),
-        )
-        if header.settings.scores_are_distances:
-            distances = np.maximum(-scores[np.arange(len(classes)), classes], 0.0)
+    settings, min_scores = header.settings, np.full(header.scored_classes, -np.inf)
+    rejection, by_ratio = settings.rejection, settings.scores_are_distances
+    temperature, min_confidence = UNCALIBRATED if by_ratio else 1.0, 0.0
+    if (rejection or isinstance(settings.smoothing, Evidence)) and header.scored_classes > 1:
+        scores, classes = held_out_scores(header, table), table.classes
+        logits = -np.log(np.maximum(-scores, LEAST_DISTANCE)) if by_ratio else scores
+        temperature = fit_temperature(logits, classes)
+        if rejection:
+            confidence = special.softmax(logits / temperature, axis=1).max(axis=1)
+            min_confidence = min(
+                least_confidence(confidence, scores.argmax(axis=1) == classes, rejection.max_error),
+                float(np.quantile(confidence, rejection.max_unsure)),
+            )
+        if rejection and by_ratio:
             for label in range(header.scored_classes):
-                own = distances[classes == label] if label in classes else distances
-                min_scores[label] = -rejection.margin * np.quantile(own, USUAL)
+                usual = np.quantile(-scores[classes == label, label], USUAL)
+                min_scores[label] = -rejection.margin * max(usual, LEAST_DISTANCE)
     return Learned(
         temperature=np.array(temperature),
         min_confidence=np.array(min_confidence),
@@ -43,7 +47,7 @@ def fit_thresholds(header: Header, table: Table) -> Learned:
     )
 
 
-def held_out_scores(header: Header, table: Table) -> tuple[Floats, Ints]:
+def held_out_scores(header: Header, table: Table) -> Floats:
     folds = deal(table.classes, table.repetitions)
     if (single := np.unique(table.classes[folds < 0])).size:
         names = ", ".join(header.names[label] for label in single)
@@ -58,7 +62,7 @@ def held_out_scores(header: Header, table: Table) -> tuple[Floats, Ints]:
     for fold in np.unique(folds):
         stages = fit_scoring(header, table[folds != fold])
         scores[folds == fold] = score(header, stages, table.features[folds == fold])
-    return scores, table.classes
+    return scores
 
 
 def fit_temperature(scores: Floats, classes: Ints) -> float:
