@@ -22,6 +22,11 @@ classifier:
   rate: 4
   momentum: 0.1
   passes: 5000            # at most
+  max_patterns: 360000    # the paper's 5000 passes of 72 patterns
+  input_scale: 0.15       # about the spread of its coefficients; a rate of 4 needs small inputs
+
+training:
+  step_ms: 10             # overlapping frames recover what the taper leaves out
 
 speed:
   min_speed: 1

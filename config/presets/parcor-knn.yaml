@@ -27,7 +27,7 @@ classifier:
 rejection:                # thresholds are set from held-out repetitions
   max_error: 0.02
   max_unsure: 0.2
-  margin: 3
+  margin: 4
 
 smoothing:
   kind: evidence

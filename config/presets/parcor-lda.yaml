@@ -23,12 +23,13 @@ classifier:
   kind: lda
   shrinkage: 0.01
   relations_shrinkage: 0.15
-  effort_slack: 3         # lets each class stretch along its line from weak to strong
+  effort_slack: 2         # lets each class stretch along its line from weak to strong
+  own_covariance: 0.4     # and take some of its own shape, once the features are few
 
 rejection:                # thresholds are set from held-out repetitions
   max_error: 0.02
   max_unsure: 0.2
-  margin: 3
+  margin: 4
 
 smoothing:
   kind: evidence

@@ -111,8 +111,7 @@ def _check_motors(port: SerialPort, rig: Rig) -> Iterator[Finding]:
     found = checkup.recognise_motors(port, rig)
     if found is None:
         remedy = (
-            port.problem
-            or "check its power and settings (docs/hardware.md), and that it is not the board's port"
+            port.problem or "check the port's name, and its power and settings (docs/hardware.md)"
         )
         yield Finding("motors", f"no reply on {port.name}", remedy)
     elif found[0] != rig.motors.type:

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.decoding.projections import Passes, Shrinkage, Units, bind_layers
+from controller.decoding.projections import Backpropagation, Shrinkage, Units, bind_layers
 from controller.decoding.stage import Bound, Learned
 from controller.dsp import neighbours, network
 from controller.dsp.jit import bind
@@ -85,24 +85,23 @@ class Lda:
     kind: ClassVar = "lda"
     shrinkage: Shrinkage = 0.01
     relations_shrinkage: Shrinkage = 0.15  # those features are many, and drift between days
-    # Each class's extra variance along its line from weak to strong contractions; 0 is plain LDA.
-    effort_slack: Annotated[float, Range(0, 100)] = 0.0
+    # With both of these at 0, it is plain LDA.
+    effort_slack: Annotated[float, Range(0, 100)] = 0.0  # extra variance from weak to strong
+    own_covariance: Annotated[float, Range(0, 0.95)] = 0.0  # against the shared one
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         whiten, whitened = bind_layers(learned, x, [network.LINEAR])
-        centres = learned.take("centres", None, len(whitened))
-        lines, scores = learned.take("lines", *centres.shape), np.zeros(len(centres))
-        return [*whiten, bind(neighbours.nearest_line, whitened, centres, lines, scores)], scores
+        shapes = learned.take("shapes", len(whitened) + 1, None)
+        work, scores = np.zeros(shapes.shape[1]), np.zeros(shapes.shape[1] // len(whitened))
+        return [*whiten, bind(neighbours.nearest_cloud, whitened, shapes, work, scores)], scores
 
 
 @dataclass(frozen=True)
-class Perceptron:
+class Perceptron(Backpropagation):
     kind: ClassVar = "perceptron"
     hidden: tuple[Units, ...] = (24,)
     units: Literal["logistic", "bipolar"] = "logistic"
     rate: Annotated[float, Range(1e-6, 10)] = 0.5
-    momentum: Annotated[float, Range(0, 0.99)] = 0.1
-    passes: Passes = 500
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.hidden) <= 4:

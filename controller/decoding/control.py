@@ -42,7 +42,7 @@ class Rejection:
 
     max_error: Share = 0.02  # among the frames that count as sure
     max_unsure: Share = 0.2  # the most frames that may be given up for that
-    margin: Annotated[float, Range(1, 100)] = 3.0  # times a class's usual distance: unfamiliar
+    margin: Annotated[float, Range(1, 100)] = 4.0  # times a class's usual distance: unfamiliar
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,17 @@ Passes = Annotated[int, Range(1, 100_000)]
 Shrinkage = Annotated[float, Range(1e-6, 1)]
 
 
+@dataclass(frozen=True)
+class Backpropagation:
+    """How a perceptron learns. It stops at either limit, or when the error has ceased to fall."""
+
+    rate: Annotated[float, Range(1e-6, 10)] = 0.05
+    momentum: Annotated[float, Range(0, 0.99)] = 0.1
+    passes: Passes = 300
+    max_patterns: Annotated[int, Range(1, 1e8)] = 500_000  # over all passes
+    input_scale: Annotated[float, Range(0.001, 10)] = 1.0  # each input's standard deviation
+
+
 def bind_layers(learned: Learned, x: Floats, activations: list[int]) -> Bound:
     """Dense layers in a row, from the arrays `layer0`, `layer1` and so on."""
     steps = []
@@ -64,14 +75,14 @@ class Ulda(_Linear):
 
 
 @dataclass(frozen=True)
-class Nlda:
+class Nlda(Backpropagation):
     """The first half of a perceptron with a bottleneck."""
 
     kind: ClassVar = "nlda"
     dimensions: Dimensions = 8
     hidden: Units = 256
     rate: Annotated[float, Range(1e-6, 10)] = 0.02
-    passes: Passes = 30
+    max_patterns: Annotated[int, Range(1, 1e8)] = 15_000
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         return bind_layers(learned, x, [network.BIPOLAR, network.LINEAR])

@@ -103,12 +103,17 @@ def nearest_log_ratio(
 
 
 @kernel
-def nearest_line(x: Floats, centres: Floats, lines: Floats, scores: Floats) -> None:
-    """scores[class] = minus the squared distance to its centre, less the part along its line."""
+def nearest_cloud(x: Floats, shapes: Floats, work: Floats, scores: Floats) -> None:
+    """Score each class by the squared Mahalanobis distance |x @ shapes[:-1] + shapes[-1]|².
+
+    The columns of `shapes` are the classes' whitening layers, side by side.
+    """
+    size, offsets = len(x), shapes[-1]
+    for j in range(len(work)):
+        work[j] = offsets[j]
+    _accumulate(shapes[:-1], x, work)
     for label in range(len(scores)):
-        total = along = 0.0
-        for i in range(len(x)):
-            gap = x[i] - centres[label, i]
-            total += gap * gap
-            along += gap * lines[label, i]
-        scores[label] = along * along - total
+        gaps, total = work[label * size :], 0.0
+        for i in range(size):
+            total += gaps[i] * gaps[i]
+        scores[label] = -total

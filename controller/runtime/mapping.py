@@ -32,11 +32,12 @@ class JointMap:
         if self._output.max_step_deg is None:
             return [share * decision.speed for share in shares]
         # Chu's joint targets: a motion is a posture, here that share of each joint's range.
-        return [
-            self._towards(i, abs(share) * (j.max_deg if share > 0 else j.min_deg), a, decision.speed)
-            if share else 0.0
-            for i, (j, share, a) in enumerate(zip(self._joints, shares, angles_deg, strict=True))
-        ]  # fmt: skip
+        speeds = list(self.still)
+        for i, (joint, share) in enumerate(zip(self._joints, shares, strict=True)):
+            if share:
+                goal_deg = abs(share) * (joint.max_deg if share > 0 else joint.min_deg)
+                speeds[i] = self._towards(i, goal_deg, angles_deg[i], decision.speed)
+        return speeds
 
     def _towards(self, joint: int, goal_deg: float, angle_deg: float, top_speed: float) -> float:
         gap = goal_deg - angle_deg

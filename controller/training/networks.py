@@ -7,11 +7,11 @@ import itertools
 import numpy as np
 
 from controller.arrays import Floats, Ints
+from controller.decoding.projections import Backpropagation
 from controller.dsp import network
 from controller.training.discriminant import spread
 
-MAX_WEIGHT_UPDATES = 5e9  # bounds the passes over a long recording, to some ten seconds
-PATIENCE = 200  # passes without a gain of one per cent before training stops
+PATIENCE = 50  # passes without a gain of one per cent before training stops
 
 
 def fit_perceptron(
@@ -19,13 +19,11 @@ def fit_perceptron(
     classes: Ints,
     hidden: tuple[int, ...],
     activation: int,
-    rate: float,
-    momentum: float,
-    passes: int,
+    learning: Backpropagation,
     random: np.random.Generator,
 ) -> list[Floats]:
     """The layers' weights. The first takes the features as they are, standardising included."""
-    centre, scale = x.mean(axis=0), spread(x)
+    centre, scale = x.mean(axis=0), spread(x) / learning.input_scale
     inputs = np.ascontiguousarray((x - centre) / scale)
     off = 0.1 if activation == network.LOGISTIC else -0.9
     targets = np.where(classes[:, None] == np.arange(classes.max() + 1), 0.9, off)
@@ -36,12 +34,11 @@ def fit_perceptron(
     )
     changes = tuple(np.zeros_like(layer) for layer in weights)
     outputs, deltas = (tuple(np.zeros(units) for units in sizes[1:]) for _ in range(2))
-    cost = len(x) * (2000 + sum(layer.size for layer in weights))
     best, stale = np.inf, 0
-    for _ in range(min(passes, max(int(MAX_WEIGHT_UPDATES / cost), 1))):
+    for _ in range(min(learning.passes, max(learning.max_patterns // len(x), 1))):
         error = network.backpropagate(
             inputs, targets, random.permutation(len(x)), weights, changes, outputs, deltas,
-            activation, rate, momentum,
+            activation, learning.rate, learning.momentum,
         )  # fmt: skip
         best, stale = (error, 0) if error < 0.99 * best else (best, stale + 1)
         if stale >= PATIENCE:

@@ -78,9 +78,7 @@ def _fit_projection(
             return _layers(discriminant.ulda(x, classes))
         case projections.Nlda():
             hidden = (stage.hidden, stage.dimensions, stage.hidden)
-            weights = networks.fit_perceptron(
-                x, classes, hidden, network.BIPOLAR, stage.rate, 0.1, stage.passes, random
-            )
+            weights = networks.fit_perceptron(x, classes, hidden, network.BIPOLAR, stage, random)
             return _layers(*weights[:2])
         case projections.SelfOrganisingMap():
             if stage.side**2 * x.shape[1] > MAX_MAP_WEIGHTS:
@@ -103,12 +101,8 @@ def _fit_classifier(
         case classifiers.Lda():
             return _fit_lda(stage, header, x, table)
         case classifiers.Perceptron():
-            return _layers(
-                *networks.fit_perceptron(
-                    x, classes, stage.hidden, stage.activation, stage.rate, stage.momentum,
-                    stage.passes, random,
-                )
-            )  # fmt: skip
+            shape = stage.hidden, stage.activation
+            return _layers(*networks.fit_perceptron(x, classes, *shape, stage, random))
     assert_never(stage)
 
 
@@ -123,11 +117,17 @@ def _fit_lda(stage: classifiers.Lda, header: Header, x: Floats, table: Table) ->
     if isinstance(header.settings.projection, projections.NoProjection):
         relations = [isinstance(feature, Relations) for feature in header.settings.features]
         shrinkage[np.repeat(relations, feature_sizes(header))] = stage.relations_shrinkage
-    weights = discriminant.lda(x, groups, x.shape[1], shrinkage)
-    means = discriminant.class_means(discriminant.apply_layer(weights, x), groups)[0]
-    ends = np.searchsorted(np.unique(groups), halves * np.arange(header.scored_classes + 1))
-    weak, strong = means[ends[:-1]], means[ends[1:] - 1]
-    # The covariance I + slack u u' has the inverse I - line line'.
-    u = (strong - weak) / 2 * np.sqrt(stage.effort_slack)
-    lines = u / np.sqrt(1 + (u**2).sum(axis=1, keepdims=True))
-    return Learned(_layers(weights), centres=(weak + strong) / 2, lines=lines)
+    weights = _layers(discriminant.lda(x, groups, x.shape[1], shrinkage))["layer0"]
+    y, shapes = discriminant.apply_layer(weights, x), []
+    for label in range(header.scored_classes):
+        own = y[table.classes == label]
+        ends = discriminant.class_means(own, groups[table.classes == label])[0]
+        line, gaps = (ends[-1] - ends[0]) / 2, own - own.mean(axis=0)
+        covariance = (
+            (1 - stage.own_covariance) * np.eye(len(weights))
+            + stage.own_covariance * gaps.T @ gaps / len(own)
+            + stage.effort_slack * np.outer(line, line)
+        )
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+        shapes.append(discriminant.layer(whitener.T, own.mean(axis=0)))
+    return Learned(layer0=weights, shapes=np.vstack(shapes).T)
