@@ -1,0 +1,36 @@
+/* The motor board's wiring. Edit this to match the arm; the order is that of `joints` in the config. */
+#ifndef JOINTS_H
+#define JOINTS_H
+
+#include "chip.h"
+
+#define FAULT_PIN 12 /* pulled low by a driver's fault output or a stop switch: all joints stop */
+
+/* 0: servo pulses cease when the link is lost, and most servos go limp.
+ * 1: servos hold their position, for an arm that would otherwise fall. */
+#ifndef SERVOS_HOLD_WITHOUT_LINK
+#define SERVOS_HOLD_WITHOUT_LINK 0
+#endif
+
+typedef struct {
+    enum { SERVO, BRIDGE } kind;
+    uint8_t pin; /* a servo's signal (at most 5 servos), or a bridge's PWM (5 or 6) */
+    /* A servo starts at 0 degrees, and never leaves its range. */
+    int16_t min_deg, max_deg, min_us, max_us, full_speed_dps;
+    /* A bridge's direction inputs, and the switches to ground at the ends of its travel. */
+    uint8_t forward, reverse, forward_limit, reverse_limit;
+} joint;
+
+#define HOBBY_SERVO .min_deg = -70, .max_deg = 70, .min_us = 1000, .max_us = 2000, .full_speed_dps = 90
+
+static const joint JOINTS[] = {
+    /* hand */      {SERVO, 9, HOBBY_SERVO},
+    /* wrist */     {SERVO, 10, HOBBY_SERVO},
+    /* forearm */   {SERVO, 11, HOBBY_SERVO},
+    /* deviation */ {BRIDGE, 5, .forward = 2, .reverse = 4, .forward_limit = A0, .reverse_limit = A1},
+    /* elbow */     {BRIDGE, 6, .forward = 7, .reverse = 8, .forward_limit = A2, .reverse_limit = A3},
+};
+
+#define JOINT_COUNT (sizeof JOINTS / sizeof JOINTS[0])
+
+#endif

@@ -1,0 +1,80 @@
+"""The compiled images in simavr, with ports that the real drivers can use."""
+
+import ctypes
+from typing import NamedTuple
+
+import numpy as np
+
+CLOCK_HZ = 16_000_000
+
+
+class Pin(NamedTuple):
+    high_s: float
+    last_pulse_us: float
+    pulses: int
+
+
+class Chip:
+    def __init__(self, library, image):
+        library.chip_open.restype = ctypes.c_void_p
+        library.chip_memory.restype = ctypes.POINTER(ctypes.c_uint8)
+        self._library, self.now = library, 0.0
+        self._chip = ctypes.c_void_p(library.chip_open(bytes(image)))
+        self._buffer = ctypes.create_string_buffer(1 << 16)
+        self.memory = library.chip_memory(self._chip)
+
+    def run(self, seconds):
+        self.now += seconds
+        assert self._library.chip_run_until(self._chip, ctypes.c_uint64(round(self.now * CLOCK_HZ)))
+
+    def write(self, data):
+        self._library.chip_write(self._chip, data, len(data))
+
+    def read(self):
+        count = self._library.chip_read(self._chip, self._buffer)
+        return self._buffer[:count]
+
+    def play(self, counts):
+        """Put the voltages for these 10-bit counts on A0 and up, one row a conversion."""
+        self._millivolts = np.zeros((len(counts), 4), np.uint32)
+        self._millivolts[:, : counts.shape[1]] = np.ceil(counts * 5000 / 1023)
+        self.conversion_cycles = np.zeros((len(counts), 4), np.uint64)
+        self._library.chip_play(
+            self._chip, self._millivolts.ctypes, self.conversion_cycles.ctypes, len(counts)
+        )
+
+    def pin(self, number):
+        out = (ctypes.c_uint64 * 3)()
+        self._library.chip_pin(self._chip, number, out)
+        return Pin(out[0] / CLOCK_HZ, 1e6 * out[1] / CLOCK_HZ, out[2])
+
+    def hold(self, number, level):
+        self._library.chip_hold(self._chip, number, level)
+
+
+class ChipPort:
+    """A Port on emulated time. Waiting on it runs every chip on the bench."""
+
+    name, baud, openings, problem = "emulated", 0, 1, None
+
+    def __init__(self, chip, *others):
+        self._chip, self._chips = chip, (chip, *others)
+
+    def now(self):
+        return self._chip.now
+
+    def read(self, timeout_s):
+        end = self.now() + timeout_s
+        while not (data := self._chip.read()) and self.now() < end:
+            for chip in self._chips:
+                chip.run(0.001)
+        return data
+
+    def write(self, data):
+        self._chip.write(data)
+
+    def discard(self):
+        self._chip.read()
+
+    def close(self):
+        pass

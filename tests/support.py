@@ -1,0 +1,95 @@
+"""Helpers that several test files share."""
+
+import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from controller.decoding.decoder import Decoder
+from controller.decoding.settings import load_settings
+from controller.devices.board import Board
+from controller.devices.motors import Motors
+from controller.runtime.journal import Journal
+from controller.runtime.loop import Loop
+from controller.training.trainer import train
+from firmware_sim.adc import Adc
+from firmware_sim.arm import make_arm
+from firmware_sim.replay import record
+from firmware_sim.scenario import Injection
+from firmware_sim.virtual import VirtualBench
+from firmware_sim.workbench import Plan
+
+ROOT = Path(__file__).parent.parent
+MYOCTL = [sys.executable, "-m", "controller"]
+
+
+def missing_tool(reason):
+    """Skip on a developer's machine; CI installs everything, so there it is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def wire_vectors():
+    lines = (ROOT / "firmware" / "wire_vectors.txt").read_text().splitlines()
+    pairs = (line.split("#")[0].split("|") for line in lines if line and not line.startswith("#"))
+    return [(bytes.fromhex(payload), bytes.fromhex(packet)) for payload, packet in pairs]
+
+
+@functools.cache
+def simulated(seed=1, channels=4, repetitions=3):
+    return record(make_arm(channels, seed=seed), Adc(), repetitions, hold_s=1.5)
+
+
+@functools.cache
+def trained(preset="parcor-knn", channels=4):
+    return train(simulated(channels=channels), load_settings(preset))
+
+
+def joined(recording):
+    return np.concatenate([segment.samples for segment in recording.segments])
+
+
+def start(*arguments, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*MYOCTL, *map(str, arguments)], **streams | options)
+
+
+class Rehearsal:
+    """The real loop against the simulated boards, on a fake clock."""
+
+    def __init__(self, model, **plan):
+        rig = model.header.settings
+        self.bench = VirtualBench(Plan(**{"rig": rig} | plan))
+        board, motors = Board(self.bench.board_port, rig), Motors(self.bench.motor_port, rig)
+        self.loop, self.cycles = Loop(Decoder(model), board, motors), []
+        self.loop.observers += [self.cycles.append, Journal(self.loop)]
+
+    def play(self, motion, seconds, effort=1.0):
+        """Returns (seconds since this call, command) for each DRIVE. None keeps the motion."""
+        if motion:
+            self.bench.intend(motion, effort)
+        began, first = self.bench.now, len(self.cycles)
+        while self.bench.now < began + seconds:
+            self.loop.step()
+        return [(cycle.now - began, cycle.command) for cycle in self.cycles[first:]]
+
+    def inject(self, fault, seconds=1.0, **details):
+        self.bench.inject(Injection(fault, for_s=seconds, **details))
+
+    def get_moving(self, motion="wrist_flexion"):
+        self.play("rest", 1.8)
+        assert any(self.play(motion, 0.6)[-1][1])
+        return self
+
+
+def moving(drives, after_s=0.0):
+    """The share of these commands that move a joint."""
+    return np.mean([any(command) for when, command in drives if when >= after_s])
+
+
+def stop_time_s(drives):
+    last_moving = max((when for when, command in drives if any(command)), default=-1)
+    return min(when for when, _ in drives if when > last_moving)
