@@ -57,12 +57,13 @@ class Framer:
         self.repeats = 0  # how long every channel has been constant, in samples
         self._channels = np.array(channels)
         self._removes_offset = settings.highpass_hz is not None
-        self._state = np.zeros((len(channels), filters.STATE_SIZE))
+        self._state = np.zeros((filters.STATE_ROWS, filters.LANES))
         self._fresh = True
         sos = learned.take("sos", filters.SECTIONS, 6)
         self._slide = bind(
-            filters.slide, sos, self._state, self._channels, self.frame, like=(self.frame, 0, 0)
-        )
+            filters.slide, sos, self._state.ravel(), np.zeros(length * filters.LANES),
+            self._channels, self.frame, like=(self.frame, 0, 0),
+        )  # fmt: skip
 
     def reset(self) -> None:
         self.due, self.repeats, self._fresh = self.length, 0, True
@@ -73,8 +74,8 @@ class Framer:
             # Starting from the first sample spares the high-pass a step of half the ADC's range.
             first = block[start, self._channels]
             self._state[:] = 0.0
-            self._state[:, filters.LATEST] = first
-            self._state[:, filters.OFFSET] = first if self._removes_offset else 0.0
+            self._state[filters.LATEST, : len(first)] = first
+            self._state[filters.OFFSET, : len(first)] = first if self._removes_offset else 0.0
             self._fresh = False
         repeats = self._slide(block, start, count)
         if repeats < 0:

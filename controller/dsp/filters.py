@@ -7,50 +7,94 @@ import math
 from controller.arrays import Floats, Ints
 from controller.dsp.jit import kernel, ordered_kernel
 
-SECTIONS = 4  # high-pass, low-pass and two notches; a fixed count keeps their state in registers
-OFFSET, LATEST = 2 * SECTIONS, 2 * SECTIONS + 1  # where they stand in a channel's state
-STATE_SIZE = 2 * SECTIONS + 2
+SECTIONS = 4  # high-pass, low-pass and two notches
+# A recurrence cannot be vectorised along time, so the channels run side by side in lanes. A fixed
+# count of lanes lets the compiler see that rows of the state never overlap.
+LANES = 16
+OFFSET, LATEST = 2 * SECTIONS, 2 * SECTIONS + 1  # rows of the state, after two for each section
+STATE_ROWS = 2 * SECTIONS + 2
+
+
+Section = tuple[float, float, float, float, float]
 
 
 @ordered_kernel
-def _biquad(sos: Floats, i: int, x: float, u: float, v: float) -> tuple[float, float, float]:
-    """One step of section `i` in transposed direct form II: the output and the new state."""
-    y = sos[i, 0] * x + u
-    return y, (sos[i, 1] * x + v) - sos[i, 4] * y, sos[i, 2] * x - sos[i, 5] * y
+def _section(sos: Floats, i: int) -> Section:
+    return sos[i, 0], sos[i, 1], sos[i, 2], sos[i, 4], sos[i, 5]
 
 
 @ordered_kernel
+def _biquad(section: Section, state: Floats, place: int, x: float) -> float:
+    """One step in transposed direct form II."""
+    b0, b1, b2, a1, a2 = section
+    y = b0 * x + state[place]
+    state[place] = (b1 * x + state[place + LANES]) - a1 * y
+    state[place + LANES] = b2 * x - a2 * y
+    return y
+
+
+@ordered_kernel
+def _cascade(sos: Floats, state: Floats, lanes: Floats, count: int, width: int) -> None:
+    """Filter `count` rows of `lanes` in place. Both it and `state` are flat."""
+    first, second, third, fourth = (
+        _section(sos, 0),
+        _section(sos, 1),
+        _section(sos, 2),
+        _section(sos, 3),
+    )
+    for t in range(count):
+        row = lanes[t * LANES :]
+        for c in range(width):
+            y = _biquad(first, state, c, row[c])
+            y = _biquad(second, state, c + 2 * LANES, y)
+            y = _biquad(third, state, c + 4 * LANES, y)
+            row[c] = _biquad(fourth, state, c + 6 * LANES, y)
+
+
+@kernel
 def slide(
-    sos: Floats, state: Floats, channels: Ints, frame: Floats, block: Floats, start: int, count: int
+    sos: Floats,
+    state: Floats,
+    lanes: Floats,
+    channels: Ints,
+    frame: Floats,
+    block: Floats,
+    start: int,
+    count: int,
 ) -> int:
     """Filter `block[start:start + count, channels]` into the end of `frame` (channel, time).
 
     Returns how many of the newest samples repeat the one before them on every channel, or -1
     if a value was not finite.
     """
-    kept = frame.shape[1] - count
-    rows = block[start : start + count]
-    repeats = count
+    kept, repeats = frame.shape[1] - count, count
     for c in range(len(channels)):
-        old, shifted, new = frame[c, count:], frame[c, :kept], frame[c, kept:]
-        for t in range(kept):
-            shifted[t] = old[t]
-        z, raw = state[c], rows[:, channels[c]]
-        u0, v0, u1, v1, u2, v2, u3, v3 = z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7]
-        offset = z[OFFSET]
+        raw, offset, lane = (
+            block[start : start + count, channels[c]],
+            state[OFFSET * LANES + c],
+            lanes[c::LANES],
+        )
         for t in range(count):
-            y, u0, v0 = _biquad(sos, 0, raw[t] - offset, u0, v0)
-            y, u1, v1 = _biquad(sos, 1, y, u1, v1)
-            y, u2, v2 = _biquad(sos, 2, y, u2, v2)
-            new[t], u3, v3 = _biquad(sos, 3, y, u3, v3)
-        z[0], z[1], z[2], z[3], z[4], z[5], z[6], z[7] = u0, v0, u1, v1, u2, v2, u3, v3
-        if not math.isfinite(new[count - 1]):
-            return -1
+            lane[t] = raw[t] - offset
         last = count - 1
-        while last >= 0 and raw[last] == (raw[last - 1] if last else z[LATEST]):
+        while last >= 0 and raw[last] == (raw[last - 1] if last else state[LATEST * LANES + c]):
             last -= 1
         repeats = min(repeats, count - 1 - last)
-        z[LATEST] = raw[count - 1]
+        state[LATEST * LANES + c] = raw[count - 1]
+    _cascade(sos, state, lanes, count, (len(channels) + 3) // 4 * 4)
+    for c in range(len(channels)):
+        old, shifted, new, lane = (
+            frame[c, count:],
+            frame[c, :kept],
+            frame[c, kept:],
+            lanes[c::LANES],
+        )
+        for t in range(kept):
+            shifted[t] = old[t]
+        for t in range(count):
+            new[t] = lane[t]
+        if not math.isfinite(new[count - 1]):
+            return -1
     return repeats
 
 
