@@ -31,6 +31,9 @@ class VirtualPort:
     def now(self) -> float:
         return self._bench.now
 
+    def sleep(self, seconds: float) -> None:
+        self._bench.sleep(seconds)
+
     def read(self, timeout_s: float) -> bytes:
         if self.problem and self._plugged:
             self.problem, self.to_host = None, b""

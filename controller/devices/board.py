@@ -53,9 +53,11 @@ class Board:
     def measured_hz(self) -> float | None:
         return self._meter.rate_hz and self._meter.rate_hz / self._decimator.factor
 
-    def read(self, timeout_s: float) -> list[Arrival]:
-        """Wait for samples. Afterwards `faults` holds what is wrong at this moment."""
-        data = self.port.read(timeout_s)
+    def read(self, timeout_s: float, gather_s: float = 0.0) -> list[Arrival]:
+        """Wait for samples, for at least `gather_s`. Then `faults` holds what is wrong now."""
+        if gather_s > 0:
+            self.port.sleep(gather_s)
+        data = self.port.read(timeout_s - max(gather_s, 0.0))
         now, self.faults = self.port.now(), {}
         if self.port.openings != self._openings:
             self._start_over(now)

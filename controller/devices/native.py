@@ -24,15 +24,27 @@ class NativeBoard(BoardDriver):
         self.next_index: int | None = None
 
     def feed(self, data: bytes) -> list[Chunk]:
-        chunks, self._reader.damaged = [], 0
+        runs: list[tuple[list[bytes], int, int]] = []  # unbroken counts, channels, skipped
+        self._reader.damaged = 0
         for payload in self._reader.feed(data):
-            if payload[0] == protocol.SAMPLES and (chunk := self._samples(payload)):
-                chunks.append(chunk)
-            elif payload[0] == protocol.INFO and len(payload) >= protocol.INFO_BODY.size:
+            if payload[0] == protocol.INFO and len(payload) >= protocol.INFO_BODY.size:
                 self._describe(*protocol.INFO_BODY.unpack_from(payload)[1:])
-        if self.info:  # before that, a port opened in mid-packet is to be expected
-            self.damaged += self._reader.damaged
-        return chunks
+            elif payload[0] == protocol.SAMPLES and self.info:
+                channels = self.info.channels
+                if (skipped := self._follow(payload, channels)) is None:
+                    self.damaged += 1
+                    continue
+                if skipped or not runs or runs[-1][1] != channels:
+                    runs.append(([], channels, skipped))
+                runs[-1][0].append(payload[protocol.SAMPLES_HEAD.size :])
+        if self.info is None:  # a port opened in mid-packet is no damage
+            return []
+        self.damaged += self._reader.damaged
+        return [
+            Chunk(np.frombuffer(b"".join(counts), _COUNTS).astype(float).reshape(-1, width), gap)
+            for counts, width, gap in runs
+            if width == self.info.channels
+        ]
 
     def _describe(self, version: int, channels: int, bits: int, millihertz: int) -> None:
         if version == protocol.VERSION and channels and 1 <= bits <= 16 and millihertz:
@@ -43,19 +55,16 @@ class NativeBoard(BoardDriver):
                 f"its INFO makes no sense as protocol version {protocol.VERSION}; reflash it"
             )
 
-    def _samples(self, payload: bytes) -> Chunk | None:
+    def _follow(self, payload: bytes, channels: int) -> int | None:
+        """How many samples were lost before this packet, or None if it is malformed."""
         head = protocol.SAMPLES_HEAD
-        if self.info is None:
-            return None
-        count, odd = divmod(len(payload) - head.size, 2 * self.info.channels)
-        if odd or count < 1 or payload[head.size - 1] != self.info.channels:
-            self.damaged += 1
+        count, odd = divmod(len(payload) - head.size, 2 * channels)
+        if odd or count < 1 or payload[head.size - 1] != channels:
             return None
         index = head.unpack_from(payload)[1]
         skipped = 0 if self.next_index is None else (index - self.next_index) % 2**32
         self.next_index = index + count
-        counts = np.ndarray((count, self.info.channels), _COUNTS, payload, head.size)
-        return Chunk(counts.astype(np.float64), skipped if skipped < 2**24 else RESTARTED)
+        return skipped if skipped < 2**24 else RESTARTED
 
 
 class NativeMotors(MotorDriver):

@@ -32,6 +32,7 @@ class Port(Protocol):
     def now(self) -> float:
         """The clock that `read` waits by, in seconds."""
 
+    def sleep(self, seconds: float) -> None: ...
     def read(self, timeout_s: float) -> bytes: ...
     def write(self, data: bytes) -> None: ...
     def discard(self) -> None: ...
@@ -47,6 +48,7 @@ class SerialPort:
         self._descriptor, self._retry_at = -1, 0.0
 
     now = staticmethod(time.monotonic)
+    sleep = staticmethod(time.sleep)
 
     def read(self, timeout_s: float) -> bytes:
         """What has arrived, waiting at most `timeout_s` for the first byte."""

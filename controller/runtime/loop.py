@@ -19,6 +19,8 @@ HEARTBEAT_S = 0.035  # between DRIVE packets when no decision calls for one
 MAX_DRIVE_GAP_S = 0.050
 MAX_WAIT_S = 0.020  # on the port, which bounds how late silence or a signal is noticed
 
+WAKE_EARLY_S = 0.008  # before a frame's last sample is expected
+
 
 class Cycle(NamedTuple):
     """What happened from one DRIVE to the next."""
@@ -58,8 +60,7 @@ class Loop:
             self.board.close()
 
     def step(self) -> None:
-        due_in_s = 0.0 if self._sent is None else self._sent + HEARTBEAT_S - self._now()
-        arrivals = self.board.read(min(max(due_in_s, 0.0), MAX_WAIT_S))
+        arrivals = self._wait()
         now, was, had_decision = self._now(), self.safety.state, self.decision is not None
         faults = self.board.faults | self._mismatch()
         decisions = [] if Fault.MISMATCH in faults else self._decode(arrivals, faults)
@@ -72,6 +73,16 @@ class Loop:
             self.safety.observe(now, resting=self.decision is not None and not self.unrest)
         if due or self.safety.state is not was or (had_decision and self.decision is None):
             self._drive(now, decisions)
+
+    def _wait(self) -> list[Arrival]:
+        """Sleep until samples come or a DRIVE is due.
+
+        Packets that cannot end a frame are left to gather, as waking for each doubles the CPU used.
+        """
+        wait_s = 0.0 if self._sent is None else self._sent + HEARTBEAT_S - self._now()
+        wait_s = min(max(wait_s, 0.0), MAX_WAIT_S)
+        early_s = self.decoder.framer.due / self.header.rate_hz - WAKE_EARLY_S
+        return self.board.read(wait_s, gather_s=min(early_s, wait_s) if self.decision else 0.0)
 
     def _mismatch(self) -> Faults:
         info, header = self.board.info, self.header

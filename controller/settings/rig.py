@@ -78,7 +78,7 @@ class SafetySettings:
 
     rest_s: Annotated[float, Range(0.5, 10)] = 0.5
     rest_tolerance: Annotated[float, Range(1.2, 10)] = 3.0
-    silence_ms: Annotated[float, Range(30, 110)] = 100.0
+    silence_ms: Annotated[float, Range(40, 100)] = 90.0
     bridge_ms: Annotated[float, Range(0, 20)] = 12.0
 
 

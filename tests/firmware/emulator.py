@@ -63,11 +63,14 @@ class ChipPort:
     def now(self):
         return self._chip.now
 
+    def sleep(self, seconds):
+        for chip in self._chips:
+            chip.run(seconds)
+
     def read(self, timeout_s):
         end = self.now() + timeout_s
         while not (data := self._chip.read()) and self.now() < end:
-            for chip in self._chips:
-                chip.run(0.001)
+            self.sleep(0.001)
         return data
 
     def write(self, data):
