@@ -1,0 +1,28 @@
+# Each target sets up the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo install test lint
+
+demo: install
+	$(VENV)/bin/myoctl demo $(ARGS)
+
+install: $(VENV)/has-myoctl
+
+test: $(VENV)/has-test
+	$(VENV)/bin/python -m pytest $(ARGS)
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+$(VENV)/has-myoctl: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "myoctl needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: $(VENV)/has-myoctl
+	$(VENV)/bin/python -m pip install --quiet --editable '.[$*]'
+	touch $@
