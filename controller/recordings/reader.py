@@ -36,7 +36,10 @@ class Reader:
     def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
         self.name = ", ".join(map(str, paths[:3])) + (" and more" if paths[3:] else "")
         self._options = options
-        self._entries = [entry for path in paths for entry in list_entries(path, options.pattern)]
+        entries = [entry for path in paths for entry in list_entries(path, options.pattern)]
+        # Files that their names rule out are not read. If all are, `blocks` says what there is.
+        self._entries = [e for e in entries if e.repetition is None or self._wants(e.repetition)]
+        self._entries = self._entries or entries
         with _reading(self._entries[0].path):
             self._first = self._open(self._entries[0].path)
             self.rate_hz, self.channels = self._rate(self._first), self._first.channels
@@ -47,18 +50,21 @@ class Reader:
     def blocks(self) -> Iterator[Block]:
         """The selected blocks. Where no repetition is given, a label's nth segment is its nth."""
         counts, present = Counter[str | None](), set[int]()
-        wanted, empty = self._options.repetitions, True
+        empty = True
         for block in self._marked_blocks():
             counts[block.label] += block.starts_segment and not block.restart
             number = max(counts[block.label], 1) if block.repetition is None else block.repetition
             present.add(number)
-            if wanted is None or number in wanted:
+            if self._wants(number):
                 empty = False
                 yield replace(block, repetition=number)
         if empty:
             have = ", ".join(map(str, sorted(present)[:20]))
             problem = f"has only the repetitions {have}; check --repetitions"
             raise InputError(f"{self.name}: {problem if present else 'holds no samples'}")
+
+    def _wants(self, repetition: int) -> bool:
+        return self._options.repetitions is None or repetition in self._options.repetitions
 
     def _marked_blocks(self) -> Iterator[Block]:
         for i, entry in enumerate(self._entries):
