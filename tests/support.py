@@ -4,17 +4,24 @@ import functools
 import os
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from controller.cli.simulated import train_for
 from controller.decoding.decoder import Decoder
 from controller.decoding.settings import load_settings
+from controller.decoding.stage import Learned
 from controller.devices.board import Board
 from controller.devices.motors import Motors
+from controller.recordings.reader import Reader, ReadOptions
 from controller.runtime.journal import Journal
 from controller.runtime.loop import Loop
+from controller.training.evaluation import metrics, play
 from controller.training.trainer import train
 from firmware_sim.adc import Adc
 from firmware_sim.arm import make_arm
@@ -48,13 +55,78 @@ def trained(preset="parcor-knn", channels=4):
     return train(simulated(channels=channels), load_settings(preset))
 
 
+@functools.cache
+def trained_for(board_type, motors_type="myoctl"):
+    types = {"board": {"type": board_type, "channels": 4}, "motors": {"type": motors_type}}
+    settings = load_settings().overlaid(types)
+    return train_for(Plan(settings), settings)
+
+
+def extract(stage, frame, **learned):
+    """One frame through a feature stage's compiled step."""
+    out = np.zeros(stage.size(*frame.shape))
+    stage.bind(Learned(learned), np.ascontiguousarray(frame), out)()
+    return out
+
+
+def reconfigured(model, **sections):
+    settings = model.header.settings.overlaid(sections)
+    return replace(model, header=replace(model.header, settings=settings))
+
+
+def accuracy(model, recording):
+    return metrics(play(Decoder(model), recording.blocks()))["accuracy"]
+
+
+def altered(recording, change):
+    segments = [replace(s, samples=change(s.samples)) for s in recording.segments]
+    return replace(recording, segments=segments)
+
+
+def read(path, **options):
+    return Reader([path], ReadOptions(**options)).load()
+
+
 def joined(recording):
     return np.concatenate([segment.samples for segment in recording.segments])
 
 
-def start(*arguments, **options):
+@contextmanager
+def started(*arguments, **options):
+    """A command in its own process, which is killed when the block ends."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*MYOCTL, *map(str, arguments)], **streams | options)
+    with subprocess.Popen([*MYOCTL, *map(str, arguments)], **streams | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def eventually(condition, seconds=90):
+    """Waits for a true result. The limit only ends a hung test; None if it is reached."""
+    end = time.monotonic() + seconds
+    while not (result := condition()) and time.monotonic() < end:
+        time.sleep(0.02)
+    return result
+
+
+def ports(simulator):
+    return ["--board", simulator.board_port, "--motors", simulator.motor_port]
+
+
+def coax(simulator, motion):
+    """Rest and try the motion, as a wearer would, until the motors move. Whether they did."""
+
+    def attempt():
+        simulator.intend("rest")
+        time.sleep(1.0)
+        before = simulator.motors().positions
+        simulator.intend(motion)
+        return eventually(
+            lambda: not np.allclose(simulator.motors().positions, before, atol=2), 0.8
+        )
+
+    return eventually(attempt)
 
 
 class Rehearsal:
