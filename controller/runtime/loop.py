@@ -36,20 +36,24 @@ Observer = Callable[[Cycle], None]  # called after each DRIVE; must never block
 
 class Loop:
     def __init__(self, decoder: Decoder, board: Board, motors: Motors) -> None:
-        self.decoder, self.board, self.motors = decoder, board, motors
-        self.header = decoder.model.header
-        self.health, self.joint_map = SignalHealth(decoder.model), JointMap(self.header)
+        self.board, self.motors = board, motors
+        self.adopt(decoder)
         self.safety = Safety(self.header.settings)
         self.observers: list[Observer] = []
         self.holds: Faults = {}  # faults raised from outside, such as the Stop button
-        self.decision: Decision | None = None  # None until the frame has filled
         self.unrest: str | None = None  # why the newest frame did not count towards arming
         self.frames = self.deadline_misses = 0
         self.latency = Histogram()  # from reading a frame's last sample to writing its DRIVE
         self._now = board.port.now
         self._arrivals: list[Arrival] = []
-        self._broken = True
         self._sent: float | None = None
+
+    def adopt(self, decoder: Decoder) -> None:
+        """Decide with this model from now on. It must be for the same rig."""
+        self.decoder, self.header = decoder, decoder.model.header
+        self.health, self.joint_map = SignalHealth(decoder.model), JointMap(self.header)
+        self.decision: Decision | None = None  # None until the frame has filled
+        self._broken = True
 
     def run(self, stopping: Callable[[], bool]) -> None:
         try:

@@ -1,0 +1,52 @@
+import os
+from contextlib import closing
+
+import pytest
+
+from controller.devices.port import SerialPort
+from firmware_sim.terminal import PseudoTerminal
+
+
+@pytest.fixture
+def link(tmp_path):
+    cable = PseudoTerminal(tmp_path / "port")
+    with closing(SerialPort(str(cable.link))) as port:
+        port.read(0)
+        yield cable, port
+    cable.set_plugged(False)
+
+
+def test_every_byte_value_crosses_unchanged(link):
+    cable, port = link
+    cable.transmit(bytes(range(256)))
+    assert port.read(5) == bytes(range(256))
+
+
+@pytest.mark.parametrize("first", ["read", "write", "discard"])
+def test_no_call_raises_on_an_unplugged_port_and_it_reopens_without_a_leak(link, first):
+    (cable, port), descriptors = link, len(os.listdir("/proc/self/fd"))
+    cable.set_plugged(False)
+    {"read": lambda: port.read(0), "write": lambda: port.write(b"x"), "discard": port.discard}[
+        first
+    ]()
+    assert port.read(0) == b"" and "unplugged" in port.problem
+    cable.set_plugged(True)
+    for _ in range(20):
+        port.read(0.02 * bool(port.problem))
+    cable.transmit(b"back")
+    assert (port.read(5), port.openings) == (b"back", 2)
+    assert len(os.listdir("/proc/self/fd")) == descriptors
+
+
+def test_writing_to_a_device_that_does_not_read_drops_what_is_stale(link):
+    cable, port = link
+    for _ in range(1000):
+        port.write(b"x" * 1000)
+    assert port.problem is None
+    assert len(b"".join(iter(cable.receive, b""))) < 100_000
+
+
+def test_a_port_that_cannot_be_had_says_why(link, tmp_path):
+    for name, why in ((link[1].name, "in use"), (tmp_path / "none", "no such port")):
+        other = SerialPort(str(name))
+        assert other.read(0) == b"" and why in other.problem

@@ -1,0 +1,68 @@
+"""Keep the wearer's arm relaxed, and the prosthesis off the body: its first joint moves."""
+
+import time
+
+import pytest
+
+from controller.cli.simulated import train_for
+from controller.decoding.decoder import Decoder
+from controller.devices import protocol
+from controller.faults import Fault
+from controller.runtime import checkup
+from controller.runtime.loop import Loop
+from firmware_sim.workbench import Plan
+from tests.support import eventually
+
+pytestmark = pytest.mark.hil
+
+
+def drive(motors, speed=0):
+    """One command for the first joint. Returns whether the link is sound."""
+    motors.poll(time.monotonic())
+    motors.send([speed] + [0] * (len(motors.angles_deg) - 1), time.monotonic())
+    return not motors.faults
+
+
+def test_the_stream_is_whole_and_at_its_rate(board):
+    def faults():
+        findings = checkup.check_link(board, checkup.capture(board, 2))
+        return [finding for finding in findings if finding.remedy]
+
+    assert eventually(lambda: not faults(), 20), faults()  # a busy host may spoil one try
+
+
+def test_every_channel_is_healthy_at_rest(board):
+    findings = checkup.check_channels(checkup.capture(board, 1).samples, board.rate_hz, board.info)
+    assert [finding for finding in findings if finding.remedy] == []
+
+
+def test_the_stream_comes_back_when_the_port_is_reopened(board):
+    board.port.close()
+    assert checkup.wait_for_samples(board, 30), board.faults
+
+
+def test_the_first_joint_moves_both_ways(motors):
+    assert eventually(lambda: drive(motors), 10), motors.faults
+    start = motors.angles_deg[0]
+    assert eventually(lambda: drive(motors, -20) and motors.angles_deg[0] < start - 3, 2)
+    assert eventually(lambda: drive(motors, 20) and motors.angles_deg[0] > start, 2)
+
+
+def test_the_motor_board_stops_by_itself_without_commands(motors, rig):
+    if rig.motors.type != "myoctl":
+        pytest.skip("only myoctl's own motor board has the 150 ms link timeout")
+    assert eventually(lambda: drive(motors), 10), motors.faults
+    time.sleep(2 * protocol.LINK_TIMEOUT_S)
+    assert eventually(lambda: not drive(motors) and Fault.MOTOR_WATCHDOG in motors.faults, 5)
+
+
+def test_the_loop_decodes_every_sample_with_the_motors_held(board, motors, rig):
+    model = train_for(Plan(rig, board.info.channels, rate_hz=board.rate_hz), rig)
+    loop = Loop(Decoder(model), board, motors)
+    loop.holds[Fault.STOP_BUTTON] = "this model is not the wearer's"
+    while loop.frames < 20:  # past the backlog that training left
+        loop.step()
+        assert Fault.BOARD_GONE not in loop.safety.faults
+    lost, end = board.lost, time.monotonic() + 30
+    loop.run(lambda: loop.frames >= 100 or time.monotonic() > end)
+    assert loop.frames >= 100 and board.lost == lost
