@@ -1,0 +1,129 @@
+"""Run `myoctl run` against the simulated boards for a long time, with random faults.
+
+All is judged on the wire, from outside the controller. The exit status is 1 if a rule is broken.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from controller.cli.probes import process_usage
+from controller.cli.simulated import train_for
+from controller.decoding.settings import load_settings
+from controller.labels import REST
+from controller.runtime.loop import MAX_DRIVE_GAP_S
+from firmware_sim.arm import MuscleArm
+from firmware_sim.process import Simulator
+from firmware_sim.scenario import Injection, Scenario
+from firmware_sim.workbench import Plan
+
+# Each fault, and how soon it must stop the arm. Silent motors become a fault after 250 ms.
+FAULTS = {
+    **dict.fromkeys(
+        ["silence", "stall", "restart", "unplug-board", "unplug-motors", "motor-fault",
+         "lead-off", "rail", "clipping", "host-stall"], 0.15,
+    ),
+    "motor-silence": 0.4,
+}  # fmt: skip
+NUISANCES = ["lost-bytes", "flipped-bytes", "burst"]  # which the arm should ride out
+DISTURBANCES = ["hum", "artefact", "gain"]  # which come at rest, and are no fault once armed
+REOPENING_S = 0.2
+MAX_GROWTH_MB = 1.0
+
+
+class Episode(NamedTuple):
+    kind: str
+    start: float
+    end: float
+
+
+def play_episode(boards: Simulator, run: subprocess.Popen[str], chance: random.Random) -> Episode:
+    kind: Any = chance.choice([*FAULTS, *NUISANCES, *DISTURBANCES])
+    boards.intend(REST)
+    time.sleep(chance.uniform(1.5, 2.5))
+    if kind not in DISTURBANCES:
+        boards.intend(chance.choice(MuscleArm.motions), chance.uniform(0.7, 1.2))
+        time.sleep(chance.uniform(0.5, 1.5))
+    start, seconds = time.monotonic(), chance.uniform(0.5, 2.0)
+    if kind == "host-stall":
+        run.send_signal(signal.SIGSTOP)
+    else:
+        boards.inject(Injection(kind, for_s=seconds, channel=chance.randint(1, 4)))
+    time.sleep(seconds)
+    run.send_signal(signal.SIGCONT)
+    time.sleep(0.5)  # the wearer has not rested yet, so a fault's hold must outlast it
+    return Episode(kind, start, time.monotonic())
+
+
+def judge(episodes: list[Episode], times: np.ndarray, moving: np.ndarray) -> bool:
+    excused, violations, under_way = np.zeros(len(times), bool), Counter[str](), 0
+    during: dict[str, list[bool]] = {kind: [] for kind in NUISANCES + DISTURBANCES}
+    for kind, start, end in episodes:
+        if kind in FAULTS:
+            violations[kind] += moving[(times > start + FAULTS[kind]) & (times < end)].sum()
+            under_way += moving[np.searchsorted(times, start) - 1]
+            excused |= (times > start) & (times < end + REOPENING_S)
+        else:
+            during[kind] += moving[(times > start) & (times < end)].tolist()
+    gaps = np.diff(times)[~excused[1:]]
+    late, faults = np.sum(gaps > MAX_DRIVE_GAP_S), sum(e.kind in FAULTS for e in episodes)
+    print(f"{len(times)} DRIVE packets; {faults} faults, {under_way} of them with the arm moving")
+    print(f"moving commands during a fault or before the next rest: {dict(+violations) or 0}")
+    print(f"gaps over 50 ms outside a fault: {late}; the longest was {1000 * gaps.max():.1f} ms")
+    print(
+        f"host stalls, each of which is one missed deadline: {sum(e.kind == 'host-stall' for e in episodes)}"
+    )
+    for kind, commands in during.items():
+        wearer = "rests" if kind in DISTURBANCES else "moves"
+        if commands:
+            print(f"{kind}, while the wearer {wearer}: {np.mean(commands):.1%} of commands move")
+    return not (violations.total() or late)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--preset")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    settings, chance = load_settings(arguments.preset), random.Random(arguments.seed)
+    plan = Plan(settings, scenario=Scenario(faults=(Injection("wrap", at_s=60),)))
+    episodes, resident_mb = [], []
+    with tempfile.TemporaryDirectory() as folder, Simulator(plan) as boards:
+        train_for(plan, settings).save(model := Path(folder, "model.npz"))
+        ports = ["--board", boards.board_port, "--motors", boards.motor_port]
+        command = [sys.executable, "-m", "controller", "run", str(model), *ports]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL, text=True) as run:
+            try:
+                while not (drives := boards.take_log().drives) and run.poll() is None:
+                    time.sleep(0.1)
+                end = time.monotonic() + 60 * arguments.minutes
+                while time.monotonic() < end:
+                    episodes.append(play_episode(boards, run, chance))
+                    drives += boards.take_log().drives
+                    resident_mb.append(process_usage(run.pid)[1])
+            finally:
+                run.send_signal(signal.SIGCONT)
+                run.terminate()
+    times, _, moving = np.array(drives).T
+    sound = judge(episodes, times, moving.astype(bool))
+    settled = resident_mb[len(resident_mb) // 10]
+    print(
+        f"resident: {settled:.1f} MB after a tenth of the run, {resident_mb[-1]:.1f} MB at its end"
+    )
+    return int(not sound or resident_mb[-1] - settled > MAX_GROWTH_MB or run.returncode != 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
