@@ -81,9 +81,8 @@ def judge(episodes: list[Episode], times: np.ndarray, moving: np.ndarray) -> boo
     print(f"{len(times)} DRIVE packets; {faults} faults, {under_way} of them with the arm moving")
     print(f"moving commands during a fault or before the next rest: {dict(+violations) or 0}")
     print(f"gaps over 50 ms outside a fault: {late}; the longest was {1000 * gaps.max():.1f} ms")
-    print(
-        f"host stalls, each of which is one missed deadline: {sum(e.kind == 'host-stall' for e in episodes)}"
-    )
+    stalls = sum(episode.kind == "host-stall" for episode in episodes)
+    print(f"host stalls, each of which the controller counts as a deadline miss: {stalls}")
     for kind, commands in during.items():
         wearer = "rests" if kind in DISTURBANCES else "moves"
         if commands:

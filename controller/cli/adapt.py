@@ -16,9 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "recordings", nargs="+", type=Path, metavar="REC", help="labelled files or folders"
     )
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="NEW", help="the .npz to write"
-    )
+    options.add_output(parser, "NEW")
     parser.add_argument(
         "--share", type=options.between(0.05, 0.9), default=0.4,
         help="the new recording's weight against what the model knew (default: 0.4)",

@@ -33,18 +33,24 @@ def load(reader: Reader) -> Recording:
     return gather(reader.name, reader.rate_hz, with_progress(reader.blocks(), "Reading"))
 
 
-def cell(value: object) -> str:
+def cell(value: object, decimals: int = 1) -> str:
     if isinstance(value, float):
-        return f"{value:.1f}" if 1 <= abs(value) < 1e6 or not value else f"{value:.3g}"
+        return (
+            f"{value:.{decimals}f}"
+            if 10 ** (1 - decimals) <= abs(value) < 1e6 or not value
+            else f"{value:.3g}"
+        )
     return "-" if value is None else str(value)
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], decimals: int = 1
+) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
     for i, name in enumerate(columns):
         table.add_column(name, justify="right" if i else "left")
     for row in rows:
-        table.add_row(*map(cell, row))
+        table.add_row(*(cell(value, decimals) for value in row))
     # Wide enough never to cut a figure short.
     Console(markup=False, emoji=False, highlight=False, width=500).print(table)
 

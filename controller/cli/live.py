@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
+from controller.decoding.settings import Settings
 from controller.devices.board import Board
 from controller.devices.motors import Motors
 from controller.devices.port import SerialPort
@@ -19,6 +20,7 @@ from controller.runtime.journal import Journal, cause
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.outlet import Outlet
 from controller.runtime.realtime import realtime
+from controller.settings.rig import MAX_CHANNELS
 
 log = logging.getLogger(__name__)
 REFRESH_S = 0.1
@@ -32,6 +34,9 @@ class Stop:
 
     def request(self, *_: object) -> None:
         self.requested = True
+
+    def __call__(self) -> bool:
+        return self.requested
 
 
 @contextmanager
@@ -48,9 +53,14 @@ def stop_on_signals() -> Iterator[Stop]:
             signal.signal(number, handler)
 
 
+def rig_of(model: Model) -> Settings:
+    """Its settings, with the channel count for a board that has to be told."""
+    channels = min(model.header.input_channels, MAX_CHANNELS)
+    return model.header.settings.overlaid({"board": {"channels": channels}})
+
+
 def build_loop(model: Model, board_port: str, motor_port: str | None) -> Loop:
-    header = model.header
-    rig = header.settings.overlaid({"board": {"channels": min(header.input_channels, 16)}})
+    rig = rig_of(model)
     motors = Motors(SerialPort(motor_port) if motor_port else None, rig)
     return Loop(Decoder(model), Board(SerialPort(board_port), rig), motors)
 
@@ -93,8 +103,10 @@ class Screen(logging.Handler):
         self._outlet.close()
 
 
-def drive(loop: Loop, stop: Stop, status: Callable[[], str] | None = None) -> None:
-    """Run the loop until `stop`, with all logging taken off its path."""
+def drive(
+    loop: Loop, stopping: Callable[[], bool], status: Callable[[], str] | None = None
+) -> None:
+    """Run the loop until `stopping`, with all logging taken off its path."""
     screen, root = Screen(loop, status or (lambda: describe(loop))), logging.getLogger()
     handlers, root.handlers = root.handlers, [screen]
     loop.observers += [Journal(loop), screen]
@@ -105,7 +117,7 @@ def drive(loop: Loop, stop: Stop, status: Callable[[], str] | None = None) -> No
                     "running without %s, so latency may suffer under load; docs/raspberry-pi.md "
                     "says how to allow it", " or ".join(refused),
                 )  # fmt: skip
-            loop.run(lambda: stop.requested)
+            loop.run(stopping)
     finally:
         root.handlers = handlers
         screen.finish()

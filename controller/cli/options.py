@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar, get_args
 
 from controller.decoding.model import Header, Model
-from controller.decoding.settings import Settings, reconfigure
+from controller.decoding.settings import DEFAULT_PRESET, Settings, preset_names, reconfigure
 from controller.errors import InputError
 from controller.labels import clean_label
 from controller.recordings.folders import DEFAULT_PATTERN
@@ -90,6 +90,35 @@ def open_reader(paths: list[Path], arguments: Namespace, header: Header | None =
     return reader
 
 
+def add_output(parser: ArgumentParser, name: str) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar=name, help="the .npz to write"
+    )
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
+
+
+def add_report(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="also write a self-contained page of plots"
+    )
+
+
+def add_preset(parser: ArgumentParser, more: str = "") -> None:
+    names = ", ".join(preset_names())
+    parser.add_argument(
+        "--preset", metavar="NAME", help=f"{names}{more} (default: {DEFAULT_PRESET})"
+    )
+
+
+def add_wearer(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--board", metavar="PORT", help="the acquisition board's serial port")
+    group.add_argument("--sim", action="store_true", help="a simulated wearer follows the prompts")
+
+
 def add_config(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--config", type=Path, metavar="FILE", help="YAML settings (docs/configuration.md)"
@@ -122,6 +151,14 @@ def load_model(arguments: Namespace) -> Model:
     return Model(
         replace(model.header, settings=with_device_types(settings, arguments)), model.stages
     )
+
+
+def require_rest(model: Model, path: Path) -> None:
+    if not model.header.has_rest:
+        raise InputError(
+            f"{path}: was trained without `rest`, so it could never hold still; train it with "
+            "rest, or only decode with it (`run --dry-run`)"
+        )
 
 
 def check_output(path: Path, inputs: Iterable[Path | None] = ()) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from controller.cli import options
 from controller.decoding.model import Model
-from controller.decoding.settings import DEFAULT_PRESET, Settings, load_settings, preset_names
+from controller.decoding.settings import Settings, load_settings
 from controller.settings.rig import MAX_CHANNELS
 from controller.training.trainer import train
 from firmware_sim.replay import record
@@ -15,9 +15,7 @@ from firmware_sim.workbench import Plan
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--preset", metavar="NAME", help=f"{', '.join(preset_names())} (default: {DEFAULT_PRESET})"
-    )
+    options.add_preset(parser)
     parser.add_argument(
         "--channels", type=options.between(1, MAX_CHANNELS), default=4, metavar="N",
         help="electrodes on the simulated arm; 1 gives the thesis's arm (default: 4)",

@@ -10,7 +10,7 @@ from controller.cli import display, options
 from controller.cli.compare import best_of, candidates, try_all
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
-from controller.decoding.settings import DEFAULT_PRESET, Settings, load_settings, preset_names
+from controller.decoding.settings import Settings, load_settings, preset_names
 from controller.recordings.stream import Recording
 from controller.training.trainer import train
 
@@ -19,14 +19,8 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or folders")
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="MODEL", help="the .npz to write"
-    )
-    parser.add_argument(
-        "--preset", metavar="NAME",
-        help=f"{', '.join(preset_names())}, or auto for the best of them (default: "
-        f"{DEFAULT_PRESET})",
-    )  # fmt: skip
+    options.add_output(parser, "MODEL")
+    options.add_preset(parser, ", or auto for the best of them")
     options.add_config(parser)
     options.add_channels(parser)
     options.add_reading(parser)

@@ -24,6 +24,7 @@ class Outcome:
 
     metrics: dict[str, float | None]
     confusion: Ints
+    recalls: dict[tuple[str, int], float]  # for each label and repetition
     decision_us: float
     size_kb: float
     model: Model
@@ -59,10 +60,11 @@ def cross_validate(
     most: int = MAX_FOLDS,
 ) -> Outcome:
     describe(recording, settings, channels)  # its complaints are clearer than those of a fold
-    traces = []
+    traces, recalls = [], dict[tuple[str, int], float]()
     for training, held_out in split(recording, most):
         model = train(training, settings, channels)
         traces.append(play(Decoder(model), held_out.blocks()))
+        recalls |= _recalls(traces[-1], held_out)
     scores = [metrics(trace) for trace in traces]
     means = {
         key: float(np.mean(known))
@@ -72,8 +74,24 @@ def cross_validate(
     }
     counts = np.sum([confusion(trace) for trace in traces], axis=0)
     return Outcome(
-        means, counts, decision_us(model, held_out), size_kb(model), model, held_out, traces[-1]
+        means,
+        counts,
+        recalls,
+        decision_us(model, held_out),
+        size_kb(model),
+        model,
+        held_out,
+        traces[-1],
     )
+
+
+def _recalls(trace: Trace, recording: Recording) -> dict[tuple[str, int], float]:
+    recalls, takes = {}, [(s.label or "", s.repetition) for s in recording.segments]
+    for take in dict.fromkeys(takes):
+        frames = trace.inside & np.array([other == take for other in takes])[trace.segment]
+        if frames.any():
+            recalls[take] = float(np.mean(trace.raw[frames] == trace.truth[frames]))
+    return recalls
 
 
 def decision_us(model: Model, recording: Recording) -> float:

@@ -1,0 +1,168 @@
+"""Two tests of control in use. Each watches the loop, and says what the wearer should do.
+
+The Motion Test follows Kuiken and others (2009), and the Target Achievement Control test Simon
+and others (2011). Times count from the cue, so they include the wearer's reaction.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.fitting.cue import Cue, spoken
+from controller.labels import REST
+from controller.runtime.loop import Cycle, Loop
+from controller.runtime.safety import State
+
+PAUSE_S = 2.0  # before each trial
+MOTION_LIMIT_S, MOTION_HOLD_S = 5.0, 1.0
+TAC_LIMIT_S, TAC_DWELL_S, TAC_REACH_DEG, TOLERANCE_DEG = 15.0, 1.0, 40.0, 5.0
+
+Figures = dict[str, float | None]
+
+
+class Assessment(ABC):
+    """Trials with a pause before each. A trial that a fault cuts into is given again."""
+
+    limit_s: float
+
+    def __init__(self, loop: Loop, cues: list[Cue], repetitions: int, seed: int) -> None:
+        self._loop, chance = loop, random.Random(seed)
+        self._cues = [cue for _ in range(repetitions) for cue in chance.sample(cues, len(cues))]
+        self.trials: list[Figures] = []
+        self.cue = Cue("Relax")
+        self._since: float | None = None  # when the pause or the trial began
+        self._running = False
+
+    @property
+    def done(self) -> bool:
+        return len(self.trials) == len(self._cues)
+
+    def __call__(self, cycle: Cycle) -> None:
+        if self.done:
+            return
+        if self._since is None or self._loop.safety.state is not State.ARMED:
+            self._since, self._running = cycle.now, False
+        elapsed_s, cue = cycle.now - self._since, self._cues[len(self.trials)]
+        progress = f"trial {len(self.trials) + 1} of {len(self._cues)}"
+        if not self._running:
+            self.cue = Cue("Relax", progress=progress)
+            self._loop.motors.angles_deg[:] = self._loop.joint_map.still
+            decision = self._loop.decision
+            if elapsed_s >= PAUSE_S and decision and decision.motion == REST:
+                self._since, self._running = cycle.now, True
+                self._begin()
+            return
+        self.cue = cue._replace(seconds_left=max(self.limit_s - elapsed_s, 0), progress=progress)
+        figures = self._follow(cue, cycle, elapsed_s)
+        if figures["completion_s"] is not None or elapsed_s >= self.limit_s:
+            self.trials.append(figures)
+            self._since, self._running = cycle.now, False
+
+    def results(self) -> Figures:
+        """The share of trials completed, and each figure's mean over the trials that have it."""
+        completed = [100.0 * (trial["completion_s"] is not None) for trial in self.trials]
+        means = {key: _mean(t[key] for t in self.trials) for t in self.trials[:1] for key in t}
+        return {"trials": len(self.trials), "completion_rate": _mean(completed), **means}
+
+    @abstractmethod
+    def _begin(self) -> None: ...
+
+    @abstractmethod
+    def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
+        """The trial's figures so far. It ends once `completion_s` is known."""
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if known else None
+
+
+class MotionTest(Assessment):
+    """Make the prompted motion, until the arm has been told it for a second in all."""
+
+    limit_s = MOTION_LIMIT_S
+
+    def __init__(self, loop: Loop, repetitions: int, seed: int = 0) -> None:
+        cues = [Cue(f"Hold: {spoken(motion)}", motion) for motion in loop.header.motions]
+        super().__init__(loop, cues, repetitions, seed)
+
+    def _begin(self) -> None:
+        self._selection_s: float | None = None
+        self._right = self._wrong = 0
+
+    def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
+        self._right += sum(d.motion == cue.motion for d in cycle.decisions)
+        self._wrong += sum(d.motion not in (cue.motion, REST) for d in cycle.decisions)
+        if self._right and self._selection_s is None:
+            self._selection_s = elapsed_s
+        step_s = self._loop.header.step_s
+        return {
+            "selection_s": self._selection_s,
+            "completion_s": elapsed_s if self._right * step_s >= MOTION_HOLD_S else None,
+            "wrong_s": self._wrong * step_s,
+        }
+
+
+class TargetTest(Assessment):
+    """Bring the drawn arm from neutral to a posture, and keep it there."""
+
+    limit_s = TAC_LIMIT_S
+
+    def __init__(self, loop: Loop, repetitions: int, seed: int = 0) -> None:
+        super().__init__(loop, _postures(loop, random.Random(seed)), repetitions, seed)
+
+    def _begin(self) -> None:
+        self._angles, self._path_deg = list(self._loop.motors.angles_deg), 0.0
+        self._arrived_s = math.inf
+
+    def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
+        angles = list(self._loop.motors.angles_deg)
+        self._path_deg += float(np.abs(np.subtract(angles, self._angles)).sum())
+        inside = np.abs(np.subtract(angles, cue.target_deg or ())).max() <= TOLERANCE_DEG
+        self._angles, self._arrived_s = (
+            angles,
+            min(self._arrived_s, elapsed_s) if inside else math.inf,
+        )
+        if elapsed_s - self._arrived_s < TAC_DWELL_S:
+            return {"completion_s": None, "path_efficiency": None}
+        # Joints move one motion at a time, so the shortest path is the sum of their angles.
+        efficiency = 100 * float(np.abs(angles).sum()) / max(self._path_deg, 1e-9)
+        return {"completion_s": self._arrived_s, "path_efficiency": efficiency}
+
+
+def _postures(loop: Loop, chance: random.Random) -> list[Cue]:
+    """One for each motion, and half as many that need two motions."""
+    settings, reaches = loop.header.settings, {}
+    for motion in loop.header.motions:
+        pairs = zip(settings.joints.values(), settings.shares(motion), strict=True)
+        # Short of each end stop, which would otherwise do the aiming.
+        target = np.array(
+            [0.8 * joint.clamp(share * TAC_REACH_DEG / 0.8) for joint, share in pairs]
+        )
+        if np.abs(target).max() > TOLERANCE_DEG:
+            reaches[spoken(motion)] = target
+    if not reaches:
+        raise InputError("no motion drives a joint; map them under `motions`, or use --test motion")
+    doubles = [
+        (a, b) for a, b in itertools.combinations(reaches, 2) if not (reaches[a] * reaches[b]).any()
+    ]
+    chosen = chance.sample(doubles, min(len(doubles), len(reaches) // 2))
+    groups: list[tuple[str, ...]] = [*((name,) for name in reaches), *chosen]
+    return [
+        Cue(
+            f"Reach: {', '.join(names)}",
+            REST,
+            tuple(np.sum([reaches[n] for n in names], axis=0).tolist()),
+        )
+        for names in groups
+    ]
+
+
+TESTS: dict[str, type[MotionTest | TargetTest]] = {"motion": MotionTest, "tac": TargetTest}

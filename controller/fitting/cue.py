@@ -1,0 +1,19 @@
+"""What the wearer is asked to do, whether a terminal, the live page or a simulation shows it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from controller.labels import REST
+
+
+class Cue(NamedTuple):
+    text: str
+    motion: str = REST
+    target_deg: tuple[float, ...] | None = None  # a posture to reach, by any motions
+    seconds_left: float | None = None
+    progress: str = ""
+
+
+def spoken(label: str) -> str:
+    return label.replace("_", " ")

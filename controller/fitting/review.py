@@ -1,0 +1,79 @@
+"""How good a calibration is, by cross-validation, and what to do about its faults."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.decoding.model import Model
+from controller.decoding.settings import Settings
+from controller.fitting.takes import Take
+from controller.recordings.stream import Recording
+from controller.training.comparison import cross_validate
+from controller.training.trainer import train
+
+# Shares of held-out frames.
+MAX_RESTLESS = 0.15  # of rest, taken for a motion
+MAX_UNHEARD = 0.5  # of any one motion, taken for rest
+CONFUSED = 0.1
+ODD_TAKE = 0.6  # right, in a take whose motion's other takes do better
+
+
+@dataclass(frozen=True)
+class Review:
+    names: tuple[str, ...]
+    confusion: Ints
+    accuracy: float
+    advice: list[str]
+    odd_takes: list[Take]
+    refusal: str | None
+    model: Model | None  # None if it is refused
+
+
+def review(recording: Recording, settings: Settings, channels: tuple[int, ...] | None) -> Review:
+    outcome = cross_validate(recording, settings, channels)
+    names, counts = outcome.model.header.names, outcome.confusion
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    refusal = _refusal(names, shares)
+    odd = [] if refusal else _odd_takes(outcome.recalls)
+    advice = [
+        *_confusions(names, shares),
+        *(f"Repetition {r} of {label} is unlike the others: redo it." for label, r in odd),
+    ]
+    model = None if refusal else train(recording, settings, channels)
+    return Review(names, counts, outcome.accuracy, [] if refusal else advice, odd, refusal, model)
+
+
+def _refusal(names: Sequence[str], shares: Floats) -> str | None:
+    remedy = "Move an electrode onto the muscle that works, contract more firmly, or leave it out"
+    unheard = shares[:-1, -1]
+    if unheard.max() > MAX_UNHEARD:
+        weakest = names[int(unheard.argmax())]
+        return f"{weakest} reads as rest in {unheard.max():.0%} of frames. {remedy}"
+    if (restless := 1 - shares[-1, -1]) > MAX_RESTLESS:
+        likeliest = names[int(shares[-1, :-1].argmax())]
+        return f"rest reads as a motion in {restless:.0%} of frames, mostly {likeliest}. {remedy}"
+    return None
+
+
+def _confusions(names: Sequence[str], shares: Floats) -> Iterator[str]:
+    """The worse direction of each confused pair, worst first."""
+    pairs = np.argwhere((shares >= CONFUSED) & (shares >= shares.T + np.tri(len(names)) * 1e-9))
+    for meant, taken in sorted(pairs, key=lambda pair: -shares[pair[0], pair[1]]):
+        remedy = (
+            "contract more firmly, and relax fully at rest"
+            if len(names) - 1 in (meant, taken)
+            else "make them more unlike, move an electrode, or leave one out"
+        )
+        share = shares[meant, taken]
+        yield f"{names[meant]} is taken for {names[taken]} in {share:.0%} of frames: {remedy}."
+
+
+def _odd_takes(recalls: dict[tuple[str, int], float]) -> list[Take]:
+    def others(take: tuple[str, int]) -> float:
+        return float(np.median([r for t, r in recalls.items() if t[0] == take[0] and t != take]))
+
+    return [Take(*take) for take, recall in recalls.items() if recall < ODD_TAKE < others(take)]

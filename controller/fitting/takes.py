@@ -1,0 +1,162 @@
+"""A calibration on the disk: a folder with a file for each take, and the plan that they follow.
+
+Each file is whole or absent, so a crash loses at most the take under way.
+"""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+import yaml
+
+from controller.arrays import Floats
+from controller.errors import InputError, blaming, suggest
+from controller.files import replacing
+from controller.labels import JOINT_MOTIONS, REST, clean_label
+from controller.recordings.folders import DEFAULT_PATTERN, Entry, list_entries
+from controller.recordings.reader import RATE_AGREEMENT, Reader, ReadOptions
+from controller.recordings.stream import Recording, Segment
+from controller.recordings.writer import save_recording
+from controller.settings import documents, schema
+from controller.settings.schema import Range
+
+PLAN_FILE = "plan.yaml"
+USUAL_MOTIONS = tuple(motion for pair in list(JOINT_MOTIONS.values())[:3] for motion in pair)
+USUAL_REPETITIONS = 3
+
+Mode = Literal["resume", "add", "fresh"]
+
+
+class Take(NamedTuple):
+    label: str
+    repetition: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    motions: tuple[str, ...]
+    repetitions: Annotated[int, Range(2, 1000)]
+
+    def __post_init__(self) -> None:
+        if not self.motions:
+            raise InputError("motions must name at least one motion besides rest")
+        for motion in self.motions:
+            if not re.fullmatch(r"\w[\w +-]*", motion) or motion != clean_label(motion):
+                raise InputError(
+                    f"the motion {motion!r} cannot name a file; use lower-case letters, digits "
+                    "and _"
+                )
+
+    @property
+    def takes(self) -> list[Take]:
+        labels = (REST, *self.motions)
+        return [Take(label, r + 1) for r in range(self.repetitions) for label in labels]
+
+
+def folder_for(model: Path) -> Path:
+    return model.with_name(f"{model.stem}-takes")
+
+
+def set_aside(path: Path) -> Path:
+    """A free name beside `path` that says when it was replaced."""
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    names = (f"{path.stem}.before-{stamp}{f'-{n}' * bool(n)}{path.suffix}" for n in range(1000))
+    return next(other for name in names if not (other := path.with_name(name)).exists())
+
+
+class Takes:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._entries: dict[Take, Entry] = {}
+        if any(folder.glob("[Rr]_*")):
+            entries = list_entries(folder, None)
+            self._entries = {Take(e.label or "", e.repetition or 0): e for e in entries}
+        self.plan: Plan | None = None
+        if (path := folder / PLAN_FILE).exists():
+            with blaming(path):
+                self.plan = schema.parse(Plan, documents.read_document(path))
+
+    @classmethod
+    def open(
+        cls, folder: Path, motions: Sequence[str] | None, repetitions: int | None, mode: Mode
+    ) -> Takes:
+        """With its plan settled. What is not given stays as it was, so a calibration can resume."""
+        takes = cls(folder)
+        if mode == "add" and not takes:
+            raise InputError(f"{folder}: holds no earlier calibration to add to")
+        plan = (mode != "fresh" and takes.plan) or Plan(USUAL_MOTIONS, USUAL_REPETITIONS)
+        if motions is not None:
+            plan = replace(plan, motions=tuple(m for m in dict.fromkeys(motions) if m != REST))
+        if mode != "add":
+            plan = replace(plan, repetitions=repetitions or plan.repetitions)
+        elif not takes.missing:  # or else this resumes an addition that was cut short
+            plan = replace(plan, repetitions=plan.repetitions + (repetitions or USUAL_REPETITIONS))
+        takes.plan = schema.parse(Plan, schema.dump(plan))
+        if mode == "fresh" and takes:
+            takes._put_away()
+        return takes
+
+    def _put_away(self) -> None:
+        try:
+            (archive := set_aside(self.folder / "takes")).mkdir()
+            for path in [entry.path for entry in self._entries.values()]:
+                path.rename(archive / path.name)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be set aside: {error.strerror}") from None
+        self._entries = {}
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    @property
+    def missing(self) -> list[Take]:
+        return [take for take in self.plan.takes if take not in self._entries] if self.plan else []
+
+    def find(self, label: str, repetition: int | None) -> list[Take]:
+        """The planned takes of a label: one repetition, or all."""
+        planned = self.plan.takes if self.plan else []
+        labels = dict.fromkeys(take.label for take in planned)
+        if label not in labels:
+            raise InputError(f"there is no motion {label} to redo; {suggest(label, labels)}")
+        found = [t for t in planned if t.label == label and repetition in (None, t.repetition)]
+        if not found:
+            raise InputError(f"{label} has the repetitions 1 to {planned[-1].repetition}")
+        return found
+
+    def matching_rate(self, rate_hz: float, channels: int) -> float:
+        """The rate to save new takes with. Refuses a board that the earlier ones are not from."""
+        if not self._entries:
+            return rate_hz
+        earlier = Reader([next(iter(self._entries.values())).path], ReadOptions())
+        if earlier.channels != channels or abs(rate_hz / earlier.rate_hz - 1) > RATE_AGREEMENT:
+            raise InputError(
+                f"{self.folder}: has {earlier.channels} channels at {earlier.rate_hz:g} Hz, and "
+                f"the board {channels} at {rate_hz:g} Hz; start a fresh calibration"
+            )
+        return earlier.rate_hz
+
+    def save_plan(self) -> None:
+        try:
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be made: {error.strerror}") from None
+        with replacing(self.folder / PLAN_FILE) as file:
+            file.write(yaml.safe_dump(schema.dump(self.plan), allow_unicode=True).encode())
+
+    def save(self, take: Take, samples: Floats, rate_hz: float) -> None:
+        path = self.folder / DEFAULT_PATTERN.format(**take._asdict())
+        entry = self._entries.get(take, Entry(path, *take))
+        save_recording(entry.path, Recording(path.name, rate_hz, [Segment(samples, *take)]))
+        self._entries[take] = entry
+
+    def load(self) -> Recording:
+        """The planned takes. Those of a motion that has been left out stay on the disk."""
+        planned = self.plan.takes if self.plan else []
+        recording = Reader([self.folder], ReadOptions()).load()
+        kept = [s for s in recording.segments if (s.label, s.repetition) in planned]
+        return replace(recording, segments=kept)

@@ -1,0 +1,89 @@
+"""A simulated person, who follows cues and steers by eye, both after a human delay."""
+
+from __future__ import annotations
+
+import random
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.fitting.assessment import TOLERANCE_DEG
+from controller.fitting.cue import Cue
+from controller.labels import REST
+
+REACTION_S = 0.25
+FIRST_LEAD_S = REACTION_S + 0.15  # how far ahead they let go of a moving joint, until they learn
+SETTLE_S = REACTION_S + 0.35  # how long they watch before the next move
+NEAR_DEG = 20.0  # within which they give taps, as a joint would overshoot before they saw it start
+FIRST_TAP_S, TAP_STEP_S, LONGEST_MOVE_S = 0.2, 0.03, 3.0
+
+
+class Wearer:
+    def __init__(
+        self,
+        intend: Callable[[str, float], None],
+        shares: Mapping[str, Sequence[float]] | None = None,
+        seed: int = 0,
+    ) -> None:
+        """`shares` are the joint speeds that each motion gives, which steering needs."""
+        self._intend, self._chance = intend, random.Random(seed)
+        self._shares = {m: np.array(s) for m, s in (shares or {}).items() if any(s)}
+        self._sights: deque[tuple[float, Cue, Floats]] = deque()
+        self.motion, self._until = REST, 0.0
+        self._tap_s, self._lead_s = FIRST_TAP_S, FIRST_LEAD_S
+        self._move: tuple[str, float] | None = None  # the latest, and the gap that it had to close
+        self._speed = 0.0  # as they let go
+
+    def see(self, now: float, cue: Cue, angles_deg: Sequence[float] = ()) -> None:
+        sights = self._sights
+        sights.append((now, cue, np.array(angles_deg)))
+        if sights[0][0] > now - REACTION_S:
+            return
+        while sights[1][0] <= now - REACTION_S - 0.1:
+            sights.popleft()
+        seen_at, cue, angles = [sight for sight in sights if sight[0] <= now - REACTION_S][-1]
+        if cue.target_deg is None:
+            self._move = None
+            self._do(cue.motion, self._chance.uniform(0.7, 1.2))
+        else:
+            speeds = (angles - sights[0][2]) / max(seen_at - sights[0][0], 1e-9)
+            self._steer(now, cue.target_deg - angles, speeds)
+
+    def _steer(self, now: float, gaps: Floats, speeds: Floats) -> None:
+        if self.motion != REST:
+            if now >= self._until or self._along(self.motion, gaps - self._lead_s * speeds) <= 0:
+                self._speed = self._along(self.motion, speeds)
+                self._do(REST, 0.0)
+                self._until = now + SETTLE_S
+        elif now >= self._until and np.abs(gaps).max() > TOLERANCE_DEG:
+            self._learn(gaps)
+            motion = max(self._shares, key=lambda name: self._along(name, gaps))
+            gap = self._along(motion, gaps)
+            if gap > 0:
+                self._move, near = (motion, gap), gap <= NEAR_DEG
+                self._until = now + (self._tap_s if near else LONGEST_MOVE_S)
+                self._do(motion, 0.7 if near else 0.9)
+
+    def _learn(self, gaps: Floats) -> None:
+        """Let go sooner after a move that overshot, and later after one that fell short."""
+        if self._move is None:
+            return
+        (motion, before), self._move = self._move, None
+        after = self._along(motion, gaps)
+        if before > NEAR_DEG:
+            late_s = -after / max(self._speed, NEAR_DEG)
+            self._lead_s = float(np.clip(self._lead_s + late_s / 2, 0, 1))
+        elif after < -TOLERANCE_DEG:
+            self._tap_s = max(self._tap_s - TAP_STEP_S, TAP_STEP_S)
+        elif before - after < TOLERANCE_DEG:
+            self._tap_s = min(self._tap_s + TAP_STEP_S, 1.0)
+
+    def _along(self, motion: str, gaps: Floats) -> float:
+        return float(self._shares[motion] @ gaps / np.linalg.norm(self._shares[motion]))
+
+    def _do(self, motion: str, effort: float) -> None:
+        if motion != self.motion:
+            self.motion = motion
+            self._intend(motion, effort)

@@ -1,0 +1,92 @@
+import json
+
+import pytest
+
+from controller.decoding.decoder import Decision
+from controller.fitting.assessment import MotionTest, TargetTest
+from controller.fitting.cue import Cue
+from controller.runtime.loop import Cycle
+from controller.runtime.safety import State
+from firmware_sim.wearer import REACTION_S, Wearer
+from tests.support import Rehearsal, trained
+
+STEP_S = 1 / 32
+
+
+def results(kind, behave):
+    """Plays a test to `behave(cue, seconds since it, loop)`, which returns the motion."""
+    loop = Rehearsal(trained()).loop
+    test, now, began = kind(loop, 1), 0.0, 0.0
+    loop.safety.state = State.ARMED
+    while not test.done:
+        now += STEP_S
+        began = began if test.cue.seconds_left else now
+        motion = (test.cue.seconds_left and behave(test.cue, now - began, loop)) or "rest"
+        loop.decision = Decision(0, motion, motion, 1.0)
+        test(Cycle(now, [], [loop.decision], []))
+    return test.results()
+
+
+def test_the_motion_test_times_a_scripted_wearer():
+    def behave(cue, seconds, loop):
+        return cue.motion if seconds >= 0.5 and cue.motion != "pronation" else None
+
+    expected = {
+        "trials": 6,
+        "completion_rate": 500 / 6,
+        "selection_s": 0.5,
+        "completion_s": 1.5,
+        "wrong_s": 0,
+    }
+    assert results(MotionTest, behave) == pytest.approx(expected, abs=2 * STEP_S)
+
+
+def test_a_trial_that_a_fault_cuts_into_is_given_again():
+    loop = Rehearsal(trained()).loop
+    test, loop.decision = MotionTest(loop, 1), Decision(0, "rest", "rest", 0.0)
+    cues = []
+    for now, state in enumerate([State.ARMED] * 5 + [State.FAULT] + [State.ARMED] * 4):
+        loop.safety.state = state
+        test(Cycle(now, [], [], []))
+        cues.append(test.cue)
+    assert cues[4].motion == cues[9].motion != cues[5].motion == "rest" and test.trials == []
+
+
+def test_the_tac_test_charges_for_an_overshoot():
+    def behave(cue, seconds, loop):
+        share = 1.5 if seconds < 1 else 1.0  # out to one and a half times the target, and back
+        loop.motors.angles_deg = [share * target for target in cue.target_deg]
+
+    expected = {"trials": 9, "completion_rate": 100, "completion_s": 1, "path_efficiency": 50}
+    assert results(TargetTest, behave) == pytest.approx(expected, abs=2 * STEP_S)
+    assert results(TargetTest, lambda *_: None)["completion_rate"] == 0
+
+
+def test_the_simulated_wearer_reacts_after_a_delay():
+    intentions = []
+    wearer = Wearer(lambda motion, effort: intentions.append((now, motion)))
+    for step in range(64):
+        now = step * STEP_S
+        wearer.see(now, Cue("", "hand_open" if now >= 1 else "rest"))
+    assert intentions == [(1 + REACTION_S, "hand_open")]
+
+
+def test_assess_runs_both_tests_in_closed_loop(myoctl, model_file):
+    found = json.loads(myoctl("assess", model_file, "--sim", "--repetitions", 1, "--json").out)
+    (tests,) = found["results"].values()
+    assert found["wearer"] == "simulated"
+    assert tests["motion"]["completion_rate"] == 100 and tests["tac"]["completion_rate"] > 85
+    assert REACTION_S < tests["motion"]["selection_s"] < 0.6
+
+
+def test_a_longer_vote_shows_as_a_slower_selection(myoctl):
+    sweep = ["--preset", "alfaiz-2013", "--sweep", "smoothing.vote_ms=0,640", "--test", "motion"]
+    found = json.loads(myoctl("assess", "--sim", *sweep, "--repetitions", 1, "--json").out)
+    quick, slow = (tests["motion"]["selection_s"] for tests in found["results"].values())
+    assert slow - quick == pytest.approx(0.32, abs=0.08)
+
+
+def test_a_model_of_another_arm_is_refused_with_the_simulated_wearer(myoctl, tmp_path):
+    myoctl("sim", "--gain", 10_000, "--save", tmp_path / "loud.csv")
+    myoctl("train", tmp_path / "loud.csv", "-o", tmp_path / "loud.npz")
+    assert "does not suit" in myoctl("assess", tmp_path / "loud.npz", "--sim", status=2).err
