@@ -7,6 +7,8 @@ from hypothesis import settings
 
 from controller.cli import main
 from controller.recordings.writer import save_recording
+from firmware_sim.process import Simulator
+from firmware_sim.workbench import Plan
 from tests.support import simulated, trained
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
@@ -38,6 +40,12 @@ def recording_file(tmp_path_factory):
     """Other noise than `model_file` was trained on."""
     save_recording(path := tmp_path_factory.mktemp("recording") / "arm.csv", simulated(seed=2))
     return path
+
+
+@pytest.fixture
+def simulator():
+    with Simulator(Plan()) as boards:
+        yield boards
 
 
 @pytest.fixture

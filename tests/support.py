@@ -114,7 +114,7 @@ def ports(simulator):
     return ["--board", simulator.board_port, "--motors", simulator.motor_port]
 
 
-def coax(simulator, motion):
+def coax(simulator, motion, seconds=90):
     """Rest and try the motion, as a wearer would, until the motors move. Whether they did."""
 
     def attempt():
@@ -126,7 +126,7 @@ def coax(simulator, motion):
             lambda: not np.allclose(simulator.motors().positions, before, atol=2), 0.8
         )
 
-    return eventually(attempt)
+    return eventually(attempt, seconds)
 
 
 class Rehearsal:

@@ -22,6 +22,8 @@ from firmware_sim.scenario import Scenario, tour
 
 log = logging.getLogger(__name__)
 BIN_EDGES_MS = (0.0, 0.1, 0.2, 0.35, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0)
+# How many slow viewers and how many dead ones, and whether the page's own process is frozen.
+VIEWINGS = {"one viewer": (0, False), "slow and dead viewers": (4, False), "frozen page": (0, True)}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,7 +34,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="for each condition (default: 20)",
     )
-    parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    parser.add_argument(
+        "--viewers", action="store_true", help="also with the live page, and slow or dead viewers"
+    )
+    options.add_json(parser)
     simulated.add_arguments(parser)
 
 
@@ -50,6 +55,9 @@ def main(arguments: Namespace) -> None:
     log.info("Measuring latency with every core busy.")
     with probes.cpu_load():
         latencies["loaded"] = probes.measure_latency(model, plan, seconds)
+    for name, conditions in VIEWINGS.items() if arguments.viewers else ():
+        log.info("Measuring latency with the live page: %s.", name)
+        latencies[name] = probes.measure_watched_latency(model, plan, seconds, *conditions)
     log.info("Measuring CPU, memory and start-up.")
     results: dict[str, Any] = {
         "machine": f"{platform.machine()} {platform.system()}, Python {platform.python_version()}",

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import logging
+import math
+import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
 
-from controller.cli import live, options, simulated
+from controller.cli import live, options, simulated, watching
 from controller.labels import REST
+from controller.monitor.feed import Feed
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
 from controller.training.evaluation import SETTLE_S
@@ -16,48 +21,58 @@ from firmware_sim.scenario import Scenario, tour
 
 log = logging.getLogger(__name__)
 
+SECONDS = 16.0
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--seconds",
-        type=options.between(0.1, 1e7),
-        default=16.0,
-        metavar="N",
-        help="how long to run (default: 16)",
-    )
+        "--seconds", type=options.between(0.1, 1e7), metavar="N",
+        help=f"how long to run (default: {SECONDS:g}; with --monitor, until Ctrl-C)",
+    )  # fmt: skip
+    watching.add_argument(parser)
     simulated.add_arguments(parser)
 
 
 def main(arguments: Namespace) -> None:
-    with live.stop_on_signals() as stop:
+    seconds = arguments.seconds or (math.inf if arguments.monitor else SECONDS)
+    with live.stop_on_signals() as stop, ExitStack() as stack:
         log.info("Training on a simulated arm. The first run also compiles, which takes a while.")
         plan, model = simulated.plan_and_model(arguments)
-        with Simulator(plan) as simulator:
-            loop = live.build_loop(model, simulator.board_port, simulator.motor_port)
-            wearer = Wearer(loop, simulator, arguments.seconds, stop)
-            loop.observers.append(wearer)
-            live.drive(loop, stop, lambda: f"intends {wearer.intended:<15} | {live.describe(loop)}")
+        simulator = stack.enter_context(Simulator(plan))
+        loop = live.build_loop(model, simulator.board_port, simulator.motor_port)
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="myoctl-"))
+        model.save(path := Path(folder, "demo.npz"))  # for the page's calibration to replace
+        guide = Tour(loop, simulator, watching.attach(stack, loop, arguments, path))
+        loop.observers.append(guide)
+        live.drive(
+            loop,
+            lambda: stop.requested or guide.elapsed_s >= seconds,
+            lambda: f"intends {guide.intended:<15} | {live.describe(loop)}",
+        )
     print("All figures are from SIMULATED EMG, which is easier than real (docs/results.md).")
-    wearer.print_score()
+    guide.print_score()
     live.print_summary(loop)
 
 
-class Wearer:
+class Tour:
     """Takes the simulated arm through each motion in turn, and keeps the score."""
 
-    def __init__(self, loop: Loop, simulator: Simulator, seconds: float, stop: live.Stop) -> None:
-        self._loop, self._simulator, self._seconds, self._stop = loop, simulator, seconds, stop
+    def __init__(self, loop: Loop, simulator: Simulator, page: Feed | None) -> None:
+        self._loop, self._simulator, self._page = loop, simulator, page
         self._tour = Scenario(tour(loop.header.motions, hold_s=1.2, rest_s=1.0))
         self._began: float | None = None
+        self.elapsed_s = 0.0
         self.intended, self._since = REST, 0.0
         self._counts = Counter[str]()
 
     def __call__(self, cycle: Cycle) -> None:
         self._began = self._began or cycle.now
-        if cycle.now - self._began >= self._seconds:
-            self._stop.request()
+        self.elapsed_s = cycle.now - self._began
         armed = self._loop.safety.state is State.ARMED
-        self._intend(self._tour.act(cycle.now - self._began).motion if armed else REST, cycle.now)
+        if self._page and self._page.wishes.cue:
+            self._intend(self._page.wishes.cue.motion, cycle.now)
+        else:
+            self._intend(self._tour.act(self.elapsed_s).motion if armed else REST, cycle.now)
         if armed and cycle.now - self._since >= SETTLE_S:
             for decision in cycle.decisions:
                 self._counts.update(

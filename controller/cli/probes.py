@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,9 @@ from controller.cli import live
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.devices.native import NativeBoard, NativeMotors
+from controller.monitor.access import listen
+from controller.monitor.feed import Feed
+from controller.monitor.viewers import viewers
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.realtime import realtime
 from firmware_sim.process import Simulator
@@ -95,6 +100,22 @@ def measure_latency(model: Model, plan: Plan, seconds: float) -> Floats:
     with Simulator(plan) as simulator:
         loop = live.build_loop(model, simulator.board_port, simulator.motor_port)
         return wire_latencies_ms(loop, simulator, seconds)
+
+
+def measure_watched_latency(
+    model: Model, plan: Plan, seconds: float, stuck: int, frozen: bool
+) -> Floats:
+    """With the live page and a viewer, and maybe `stuck` slow and dead ones or a frozen server."""
+    listener, access = listen("0", None)
+    with Simulator(plan) as simulator, listener:
+        loop = live.build_loop(model, simulator.board_port, simulator.motor_port)
+        with closing(Feed(loop, listener, access, None, lambda: None)) as feed:
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(access.link).close()
+            loop.observers.append(feed)
+            with viewers(listener.getsockname()[1], stuck):
+                if frozen and feed.process.pid:
+                    os.kill(feed.process.pid, signal.SIGSTOP)
+                return wire_latencies_ms(loop, simulator, seconds)
 
 
 def process_usage(pid: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from controller.cli import live, options
+from controller.cli import live, options, watching
 from controller.errors import InputError, blaming
 from controller.runtime.recorder import Recorder
 from controller.runtime.systemd import Notifier
@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--record", type=Path, metavar="FILE", help="save the samples to a new CSV file"
     )
+    watching.add_argument(parser)
     options.add_config(parser)
     options.add_device_types(parser)
 
@@ -38,11 +39,8 @@ def main(arguments: Namespace) -> None:
         if motors and os.path.realpath(motors) == os.path.realpath(arguments.board):
             raise InputError(f"--board and --motors are both {motors}; each needs its own port")
         model = options.load_model(arguments)
-        if motors and not model.header.has_rest:
-            raise InputError(
-                f"{arguments.model}: was trained without `rest`, so it could never hold still; "
-                "train it with rest, or use --dry-run"
-            )
+        if motors:
+            options.require_rest(model, arguments.model)
         with blaming(arguments.model):
             loop = live.build_loop(model, arguments.board, motors)
         if idle := loop.joint_map.idle_labels:
@@ -50,6 +48,7 @@ def main(arguments: Namespace) -> None:
                 "These labels drive nothing: %s. Map them under `motions` in a config.",
                 ", ".join(idle),
             )
+        watching.attach(stack, loop, arguments, arguments.model)
         if arguments.record:
             loop.observers.append(
                 stack.enter_context(closing(Recorder(arguments.record, model.header)))

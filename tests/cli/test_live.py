@@ -15,12 +15,6 @@ from firmware_sim.workbench import Plan
 from tests.support import ROOT, coax, eventually, ports, read, started, trained_for
 
 
-@pytest.fixture
-def simulator():
-    with Simulator(Plan()) as boards:
-        yield boards
-
-
 def until_line(stream, text):
     assert any(text in line for line in stream), text
 
@@ -120,8 +114,9 @@ def test_doctor_checks_the_devices_and_suggests_the_right_protocol(myoctl):
 
 
 def test_bench_gives_every_figure():
-    with started("bench", "--seconds", 2, "--json") as bench:
+    with started("bench", "--seconds", 2, "--viewers", "--json") as bench:
         results = json.loads(bench.communicate()[0])
+    assert len(results["latency_ms"]) == 5
     for latency in results["latency_ms"].values():
         assert 0 < latency["p50"] <= latency["p99"] <= latency["max"]
         assert sum(latency["histogram"]["counts"]) == latency["frames"]

@@ -1,0 +1,69 @@
+"""What the loop and the page's process tell each other, over a private socket pair."""
+
+from __future__ import annotations
+
+import contextlib
+import pickle
+import socket
+from typing import Any, NamedTuple
+
+from controller.decoding.decoder import Decision
+from controller.devices.board import Arrival
+from controller.devices.driver import BoardInfo
+from controller.faults import Fault
+from controller.fitting.cue import Cue
+
+MAX_BYTES = 1 << 17
+
+
+class Snapshot(NamedTuple):
+    """The loop, after one DRIVE."""
+
+    number: int  # a jump shows that some were dropped
+    revision: int  # of the model in use
+    arrivals: list[Arrival]
+    info: BoardInfo | None
+    state: str
+    cause: str
+    holds: list[Fault]
+    decision: Decision | None
+    confidence: list[float]
+    point: list[float]  # the frame, among the clusters
+    channel_states: list[int]
+    angles_deg: list[float]
+    summary: dict[str, float]
+    cue: Cue | None
+
+
+class Wishes(NamedTuple):
+    """All that the page wants of the loop. Each replaces the last, so a lost one does no harm."""
+
+    stop: bool = False
+    calibrating: bool = False
+    revision: int = 0  # rises when the model's file has been replaced
+    cue: Cue | None = None  # of the calibration, for a simulated wearer to follow
+
+
+class Line:
+    """One end of the pair. It never waits: a message that finds no room is dropped."""
+
+    def __init__(self, end: socket.socket) -> None:
+        self.socket, self.dead = end, False
+        self._buffer = memoryview(bytearray(MAX_BYTES))
+        end.setblocking(False)
+
+    def send(self, message: Snapshot | Wishes) -> None:
+        data = pickle.dumps(message)
+        with contextlib.suppress(OSError):
+            if len(data) <= MAX_BYTES:
+                self.socket.send(data)
+
+    def receive(self) -> list[Any]:
+        messages = []
+        try:
+            while size := self.socket.recv_into(self._buffer):
+                messages.append(pickle.loads(self._buffer[:size]))
+            self.dead = True
+        except OSError as error:
+            self.dead = not isinstance(error, BlockingIOError)
+        return messages

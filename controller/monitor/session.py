@@ -1,0 +1,84 @@
+"""A calibration led from the page. The motors are held from its start until it is put away."""
+
+from __future__ import annotations
+
+import asyncio
+import shutil
+from pathlib import Path
+from typing import Any
+
+from controller.decoding.decoder import Decoder
+from controller.decoding.model import Header, Model
+from controller.devices.board import Arrival
+from controller.devices.driver import BoardInfo
+from controller.errors import InputError
+from controller.fitting.calibration import Calibration, Phase
+from controller.fitting.review import Review, review
+from controller.fitting.takes import Mode, Take, Takes, folder_for, set_aside
+
+
+class Session:
+    def __init__(
+        self, header: Header, info: BoardInfo, path: Path, motions: list[str], mode: Mode
+    ) -> None:
+        self._header, self._path = header, path
+        takes = Takes.open(folder_for(path), motions, None, mode)
+        self.calibration = Calibration(
+            takes, takes.missing, info, header.rate_hz, header.settings.filter, header.channels
+        )
+        self._review: asyncio.Task[Review] | None = None
+        self._failure = ""
+
+    def push(self, arrival: Arrival) -> None:
+        try:
+            if not self._failure:
+                self.calibration.push(arrival)
+        except InputError as error:
+            self._failure = str(error)
+        if self.calibration.phase is Phase.DONE and self._review is None:
+            self._review = asyncio.create_task(asyncio.to_thread(self._train))
+
+    def redo(self, take: Take | None) -> None:
+        self.calibration.redo(take and self.calibration.takes.find(*take))
+        self._review, self._failure = None, ""
+
+    def accept(self) -> Model:
+        """Put the new model in the old one's place, and keep the old one beside it."""
+        result = self._result()
+        if result is None or result.model is None:
+            raise InputError("there is no new model to use")
+        try:
+            shutil.copy2(self._path, set_aside(self._path))
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be kept: {error.strerror}") from None
+        result.model.save(self._path)
+        return result.model
+
+    def state(self) -> dict[str, Any]:
+        calibration, result = self.calibration, self._result()
+        plan = calibration.takes.plan
+        return {
+            "cue": calibration.cue._asdict(),
+            "efforts": calibration.efforts.tolist(),
+            "remark": calibration.remarks[-1] if calibration.remarks else "",
+            "failure": self._failure,
+            "training": self._review is not None and not self._review.done(),
+            "takes": plan.takes if plan else [],
+            "review": result and {
+                "accuracy": result.accuracy, "advice": result.advice, "refusal": result.refusal,
+            },
+        }  # fmt: skip
+
+    def _train(self) -> Review:
+        result = review(self.calibration.takes.load(), self._header.settings, self._header.channels)
+        if result.model:
+            Decoder(result.model)  # leaves its kernels in the cache for the loop
+        return result
+
+    def _result(self) -> Review | None:
+        if self._review is None or not self._review.done():
+            return None
+        if error := self._review.exception():
+            self._failure = str(error)
+            return None
+        return self._review.result()

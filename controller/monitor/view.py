@@ -1,0 +1,89 @@
+"""The model and the loop's newest snapshot, as plain data for the page to draw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from controller.decoding.model import Model
+from controller.dsp import health
+from controller.fitting.assessment import TOLERANCE_DEG
+from controller.monitor.messages import Snapshot
+from controller.training.discriminant import apply_layer
+from controller.training.memory import recall
+
+HISTORY_S, COLUMNS = 4.0, 300  # each column is drawn from its lowest to its highest sample
+DOTS_PER_CLASS = 80
+CHANNEL_STATES = {
+    health.HEALTHY: "ok", health.NOT_FINITE: "not a number", health.RAILED: "railed",
+    health.FLAT: "flat",
+}  # fmt: skip
+
+
+class View:
+    def __init__(self, model: Model) -> None:
+        self.model, header = model, model.header
+        self._width = max(round(HISTORY_S * header.rate_hz / COLUMNS), 1)
+        self._samples, self._count = np.empty((0, len(header.channels))), 0
+        self.snapshot: Snapshot | None = None
+
+    def take(self, snapshot: Snapshot) -> None:
+        channels, self.snapshot = list(self.model.header.channels), snapshot
+        blocks = [arrival.samples[:, channels] for arrival in snapshot.arrivals]
+        self._count += sum(map(len, blocks))
+        self._samples = np.concatenate([self._samples, *blocks])[-(COLUMNS + 1) * self._width :]
+
+    def layout(self) -> dict[str, Any]:
+        """What changes only with the model."""
+        header, table = self.model.header, recall(self.model)
+        points = apply_layer(self.model.stages["memory"]["plane"], table.features).round(3)
+        groups = [points[table.classes == label] for label in range(len(header.names))]
+        return {
+            "labels": header.names,
+            "channels": [f"ch{channel + 1}" for channel in header.channels],
+            "joints": [
+                {"name": name, "min": joint.min_deg, "max": joint.max_deg}
+                for name, joint in header.settings.joints.items()
+            ],
+            "tolerance_deg": TOLERANCE_DEG,
+            "history_s": HISTORY_S,
+            "columns": COLUMNS,
+            "clusters": [g[:: len(g) // DOTS_PER_CLASS + 1].tolist() for g in groups],
+        }
+
+    def state(self) -> dict[str, Any]:
+        if (snapshot := self.snapshot) is None:
+            return {}
+        decision, info = snapshot.decision, snapshot.info
+        return {
+            "number": snapshot.number,
+            "state": snapshot.state,
+            "cause": snapshot.cause,
+            "motion": decision and decision.motion,
+            "speed": decision and decision.speed,
+            "confidence": np.round(snapshot.confidence, 3).tolist() if decision else None,
+            "point": snapshot.point if decision and np.isfinite(snapshot.point).all() else None,
+            "health": [
+                CHANNEL_STATES[state] if decision or state else "no signal"
+                for state in snapshot.channel_states
+            ],
+            "angles": snapshot.angles_deg,
+            "summary": snapshot.summary,
+            "cue": snapshot.cue and snapshot.cue._asdict(),
+            "span": info and info.high - info.low,
+            "signals": self._signals(),
+        }
+
+    def _signals(self) -> list[list[list[float]]]:
+        """Each channel's highs and lows."""
+        # Columns are cut at fixed sample counts, or the trace would shimmer as it scrolls.
+        end = len(self._samples) - self._count % self._width
+        whole = np.nan_to_num(self._samples[end % self._width : end], posinf=0, neginf=0)
+        columns = whole.reshape(-1, self._width, whole.shape[1])
+        return (
+            np.stack([columns.max(axis=1), columns.min(axis=1)])
+            .transpose(2, 0, 1)
+            .round(4)
+            .tolist()
+        )

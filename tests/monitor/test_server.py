@@ -1,0 +1,90 @@
+import http.client
+import json
+import os
+import signal
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from tests.support import coax, eventually, ports
+
+TOKEN = "sixteen-or-more-letters"
+
+
+def ask(link, route, command=None, query=None, **headers):
+    address = urlsplit(link)
+    connection = http.client.HTTPConnection(address.netloc, timeout=60)
+    headers = {"Content-Type": "application/json"} | {
+        k.replace("_", "-"): v for k, v in headers.items()
+    }
+    target = f"{route}?{address.query if query is None else query}"
+    connection.request(
+        "POST" if command else "GET", target, command and json.dumps(command), headers
+    )
+    with connection.getresponse() as response:
+        return response.status, response.read().decode()
+
+
+def state(link):
+    return json.loads(ask(link, "/state")[1])
+
+
+def page_process(run):
+    children = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()
+    return next(
+        int(pid) for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    )
+
+
+def test_the_server_enforces_the_rules_and_refuses_bad_commands(serve, simulator, model_file):
+    _, link = serve("run", model_file, *ports(simulator), token=TOKEN)
+    for route, command in (
+        ("/", None),
+        ("/state", None),
+        ("/layout", None),
+        ("/command", {"do": "release"}),
+    ):
+        assert ask(link, route, command)[0] == 200
+        assert ask(link, route, command, query="")[0] == 403
+        assert ask(link, route, command, Host="other.example")[0] == 403
+        assert ask(link, route, command, Origin="http://other.example")[0] == 403
+    assert ask(link, "/command", {"do": "stop"}, Content_Type="text/plain")[0] == 415
+    assert ask(link, "/static/..%2fserver.py")[0] == 404
+    for command in (
+        {"do": "move"},
+        {"do": "accept"},
+        ["stop"],
+        {"do": "calibrate", "motions": ["../x"]},
+    ):
+        assert ask(link, "/command", command)[0] == 400
+
+
+@pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL])
+def test_the_arm_carries_on_without_the_page(serve, simulator, model_file, number):
+    run, link = serve("run", model_file, *ports(simulator))
+    assert eventually(lambda: state(link).get("number"))
+    os.kill(page_process(run), number)
+    first = simulator.motors().drives
+    assert eventually(lambda: simulator.motors().drives > first + 100)  # enough to fill the line
+    assert coax(simulator, "hand_open")
+    run.terminate()
+    assert run.wait() == 0
+
+
+def test_stop_outlasts_the_page_that_set_it(serve, simulator, model_file):
+    run, link = serve("run", model_file, *ports(simulator))
+    assert coax(simulator, "hand_open")
+    ask(link, "/command", {"do": "stop"})
+    assert eventually(lambda: state(link)["stopped"])
+    os.kill(page_process(run), signal.SIGKILL)
+    assert any("live page has died" in line for line in run.stderr)
+    assert not coax(simulator, "hand_close", seconds=1)
+
+
+def test_the_page_ends_with_a_killed_controller(serve, simulator, model_file):
+    run, link = serve("run", model_file, *ports(simulator))
+    assert eventually(lambda: state(link).get("number"))
+    run.kill()
+    with pytest.raises(ConnectionError):
+        eventually(lambda: not state(link))
