@@ -30,6 +30,15 @@ def _sweep(text: str) -> Sweep:
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or folders")
+    add_candidates(parser)
+    options.add_json(parser)
+    options.add_report(parser)
+    options.add_config(parser)
+    options.add_channels(parser)
+    options.add_reading(parser)
+
+
+def add_candidates(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--preset", action="append", metavar="NAME,...",
         help=f"default: all of them; with --sweep or --config, {DEFAULT_PRESET} or the "
@@ -39,27 +48,40 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--sweep", type=_sweep, action="append", default=[], metavar="KEY=A,B",
         help="try these values of a setting, such as features.order=2,4,8; may be repeated",
     )  # fmt: skip
-    parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
-    options.add_config(parser)
-    options.add_channels(parser)
-    options.add_reading(parser)
 
 
-def main(arguments: Namespace) -> None:
+def chosen_candidates(arguments: Namespace) -> dict[str, Settings]:
     presets: list[str | None] = [
-        n.strip() for names in arguments.preset or [] for n in names.split(",")
+        name.strip() for names in arguments.preset or [] for name in names.split(",")
     ]
     if not presets:
         presets += [None] if arguments.sweep or arguments.config else preset_names()
-    settings = candidates(presets, arguments.config, arguments.sweep)
+    return candidates(presets, arguments.config, arguments.sweep)
+
+
+def main(arguments: Namespace) -> None:
+    if arguments.report:
+        options.check_output(arguments.report, [*arguments.recordings, arguments.config])
+    settings = chosen_candidates(arguments)
     recording = display.load(options.open_reader(arguments.recordings, arguments))
     outcomes = try_all(recording, settings, arguments.channels)
     best, rows = best_of(outcomes), {name: figures(outcome) for name, outcome in outcomes.items()}
+    table = [["", *rows[best]], *([n, *map(display.cell, row.values())] for n, row in rows.items())]
+    verdict = f"Best: {best}, by accuracy on held-out repetitions."
+    if arguments.report:
+        from controller.reports.page import write_report
+
+        winner = outcomes[best]
+        write_report(
+            arguments.report, f"Comparison on {recording.name}", table,
+            f"{verdict} The plots are its own: the matrix from every fold, the rest from the last.",
+            winner.model, winner.held_out, winner.trace, winner.confusion,
+        )  # fmt: skip
     if arguments.json:
         display.print_json({"best": best, "results": rows})
-        return
-    display.print_table(["", *rows[best]], [[name, *row.values()] for name, row in rows.items()])
-    print(f"\nBest: {best}, by accuracy on held-out repetitions.")
+    else:
+        display.print_table(table[0], table[1:])
+        print(f"\n{verdict}")
 
 
 def figures(outcome: Outcome) -> dict[str, float | None]:

@@ -18,25 +18,40 @@ from controller.training.separation import FrameSampler
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL")
     parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or folders")
-    parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    options.add_json(parser)
+    options.add_report(parser)
     options.add_config(parser)
     options.add_reading(parser)
 
 
 def main(arguments: Namespace) -> None:
+    if arguments.report:
+        options.check_output(
+            arguments.report, [arguments.model, *arguments.recordings, arguments.config]
+        )
     model = options.load_model(arguments)
     with blaming(arguments.model):
         decoder = Decoder(model)
     reader = options.open_reader(arguments.recordings, arguments, model.header)
-    blocks, sampler = display.with_progress(reader.blocks(), "Decoding"), None
+    recording = display.load(reader) if arguments.report else None  # only plots need it whole
+    blocks, sampler = display.with_progress((recording or reader).blocks(), "Decoding"), None
     if not isinstance(model.header.settings.projection, NoProjection):
         sampler = FrameSampler(model)
         blocks = sampler.watch(blocks)
     trace = play(decoder, blocks, reader.name)
     figures, counts = metrics(trace) | (sampler.measures() if sampler else {}), confusion(trace)
+    if recording:
+        from controller.reports.page import write_report
+
+        table = [
+            ["figure", "value", "meaning"],
+            *([k, display.cell(v), MEANINGS[k]] for k, v in figures.items()),
+        ]
+        title = f"{arguments.model.name} on {reader.name}"
+        write_report(arguments.report, title, table, "", model, recording, trace, counts)
     if arguments.json:
-        table = {"truths": trace.names, "decisions": decoder.labels, "counts": counts.tolist()}
-        display.print_json({**figures, "frames": int(counts.sum()), "confusion": table})
+        matrix = {"truths": trace.names, "decisions": decoder.labels, "counts": counts.tolist()}
+        display.print_json({**figures, "frames": int(counts.sum()), "confusion": matrix})
         return
     print_confusion(trace.names, counts)
     print()

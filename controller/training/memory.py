@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from controller.arrays import Floats, Ints
 from controller.decoding.chain import feature_sizes
 from controller.decoding.features import Spectra
 from controller.decoding.model import Header, Model
+from controller.decoding.projections import NoProjection
 from controller.decoding.stage import Learned
 from controller.training import discriminant
 from controller.training.frames import Table
+from controller.training.libraries import stored_references
+from controller.training.scoring import transform
 
 FRAMES_PER_CLASS = 200
 MAX_VALUES = 1_000_000
@@ -30,7 +34,7 @@ def remember(header: Header, table: Table) -> Learned:
     ]
     return Learned(
         features=kept.features, classes=kept.classes, repetitions=kept.repetitions,
-        levels=kept.levels, plane=_plane(header, kept),
+        levels=kept.levels, plane=_plane(header, kept.features, kept.classes),
     )  # fmt: skip
 
 
@@ -43,12 +47,29 @@ def recall(model: Model) -> Table:
     return Table(features, classes, repetitions, learned.take("levels", len(features), None))
 
 
-def _plane(header: Header, table: Table) -> np.ndarray:
+def cluster_map(model: Model) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    """Each class's remembered frames and its references, if any, as points in a plane."""
+    header, table = model.header, recall(model)
+    x, plane = table.features, model.stages["memory"].take("plane", 2, table.features.shape[1] + 1)
+    references, owners = x[:0], table.classes[:0]
+    if "references" in model.stages["classifier"]:
+        references, owners = stored_references(model.stages["classifier"])
+        if not isinstance(header.settings.projection, NoProjection):  # they live beyond it
+            x = transform(header.settings.projection, model.stages["projection"], x)
+            plane = _plane(header, x, table.classes)
+
+    def by_class(rows: Floats, classes: Ints) -> dict[int, Floats]:
+        points = discriminant.apply_layer(plane, rows)
+        return {int(label): points[classes == label] for label in np.unique(classes)}
+
+    return by_class(x, table.classes), by_class(references, owners)
+
+
+def _plane(header: Header, x: Floats, classes: Ints) -> Floats:
     """The two directions that part the classes best."""
     first = header.settings.features[0]
     # Moments are for distances only; the gains and reflection coefficients say the same, tamely.
     skipped = len(header.channels) * first.moment_count if isinstance(first, Spectra) else 0
-    x = table.features[:, skipped:]
-    shrinkage = float(np.clip(x.shape[1] / len(x), 0.05, 0.9))
-    weights = discriminant.lda(x, table.classes, 2, shrinkage, total=True)
+    shrinkage = float(np.clip((x.shape[1] - skipped) / len(x), 0.05, 0.9))
+    weights = discriminant.lda(x[:, skipped:], classes, 2, shrinkage, total=True)
     return np.pad(weights, ((0, 2 - len(weights)), (skipped, 0)))

@@ -112,3 +112,13 @@ def test_a_closed_pipe_is_no_error(model_file, recording_file):
     with subprocess.Popen([*MYOCTL, "decode", model_file, recording_file], **pipes) as process:
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("presets", ["parcor-knn,dening-1983", "erim-1986", "karlik-1999"])
+def test_compare_writes_one_self_contained_page(myoctl, recording_file, tmp_path, presets):
+    table = myoctl(
+        "compare", recording_file, "--preset", presets, "--report", tmp_path / "r.html"
+    ).out
+    page = (tmp_path / "r.html").read_text()
+    assert page.count('src="data:image/png') == page.count("src=") == 4 and "href=" not in page
+    assert f"<td>{table.splitlines()[2].split()[1]}</td>" in page

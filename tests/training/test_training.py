@@ -12,6 +12,7 @@ from controller.training.adaptation import adapt
 from controller.training.comparison import cross_validate, split
 from controller.training.evaluation import Trace, metrics
 from controller.training.frames import tabulate
+from controller.training.memory import cluster_map
 from controller.training.trainer import train
 from tests.support import ROOT, accuracy, altered, simulated, trained
 
@@ -81,6 +82,8 @@ def test_a_recording_that_teaches_nothing_is_refused(recording, message):
 def test_stages_can_be_recombined(stages):
     model = train(simulated(), load_settings("alfaiz-2013").overlaid(stages))
     assert accuracy(model, simulated(seed=2)) > 75
+    frames, references = cluster_map(model)
+    assert len(frames) == 7 and bool(references) == (stages.get("classifier") == "knn")
 
 
 def test_sensors_that_give_the_envelope():
