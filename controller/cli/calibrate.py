@@ -105,7 +105,11 @@ def main(arguments: Namespace) -> None:
         try:
             _record(takes, queue, settings, arguments)
         except KeyboardInterrupt:
-            log.info("%d takes are safe in %s. The same command resumes.", len(takes), folder)
+            log.info(
+                "The takes so far (%d) are safe in %s. The same command resumes.",
+                len(takes),
+                folder,
+            )
             raise
     else:
         takes.save_plan()
@@ -158,7 +162,7 @@ def _report(result: Review, simulated: bool) -> None:
     print_confusion(result.names, result.confusion)
     source = ", on SIMULATED EMG" * simulated
     print(f"\nCross-validated accuracy: {result.accuracy:.1f} %{source}.")
-    for line in result.advice or ["No motions get confused."] * (not result.refusal):
+    for line in result.advice:
         print(line)
     if result.odd_takes:
         print("To do so, add --redo " + ",".join(f"{label}:{r}" for label, r in result.odd_takes))

@@ -59,7 +59,6 @@ class Tour:
 
     def __init__(self, loop: Loop, simulator: Simulator, page: Feed | None) -> None:
         self._loop, self._simulator, self._page = loop, simulator, page
-        self._tour = Scenario(tour(loop.header.motions, hold_s=1.2, rest_s=1.0))
         self._began: float | None = None
         self.elapsed_s = 0.0
         self.intended, self._since = REST, 0.0
@@ -72,7 +71,8 @@ class Tour:
         if self._page and self._page.wishes.cue:
             self._intend(self._page.wishes.cue.motion, cycle.now)
         else:
-            self._intend(self._tour.act(self.elapsed_s).motion if armed else REST, cycle.now)
+            script = tour(self._loop.header.motions, hold_s=1.2, rest_s=1.0)
+            self._intend(Scenario(script).act(self.elapsed_s).motion if armed else REST, cycle.now)
         if armed and cycle.now - self._since >= SETTLE_S:
             for decision in cycle.decisions:
                 self._counts.update(

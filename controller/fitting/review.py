@@ -40,7 +40,7 @@ def review(recording: Recording, settings: Settings, channels: tuple[int, ...] |
     refusal = _refusal(names, shares)
     odd = [] if refusal else _odd_takes(outcome.recalls)
     advice = [
-        *_confusions(names, shares),
+        *(list(_confusions(names, shares)) or ["No motions get confused."]),
         *(f"Repetition {r} of {label} is unlike the others: redo it." for label, r in odd),
     ]
     model = None if refusal else train(recording, settings, channels)

@@ -49,6 +49,7 @@ class Feed:
         self._number = self._revision = 0
         self._loading: Future[Decoder] | None = None
         self._loader = ThreadPoolExecutor(1)
+        self._loader.submit(int)  # starts its thread in time to get real-time priority
         self._plane = self._plane_of(loop.decoder)
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._line = Line(ours)

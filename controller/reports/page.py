@@ -50,8 +50,8 @@ def write_report(
             ),
             _section(
                 "Decisions over the signal",
-                "Pale bands are what was meant, and dots each frame's class. Bars are what the "
-                "arm was told: red where that was a wrong motion.",
+                "Each channel is drawn to its own scale. Pale bands are what was meant, and dots "
+                "each frame's class. Bars are what the arm was told: red for a wrong motion.",
                 plots.decisions(recording, trace),
             ),
             _section(

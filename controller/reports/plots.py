@@ -58,7 +58,7 @@ def decisions(recording: Recording, trace: Trace) -> Figure:
     starts = np.arange(0, len(samples), len(samples) // COLUMNS + 1)
     ends = np.array([np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)])
     ends -= samples.mean(axis=0)
-    ends /= 2 * max(np.abs(ends).max(), 1e-300)
+    ends /= 2 * np.maximum(np.abs(ends).max(axis=(0, 1)), 1e-300)
     for c in range(len(channels)):
         upper.fill_between(starts / recording.rate_hz, *(c - ends[:, :, c]), color="0.3", lw=0.3)
     upper.set_yticks(range(len(channels)), [f"ch{channel + 1}" for channel in channels])

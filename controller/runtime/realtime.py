@@ -15,6 +15,7 @@ from controller.settings.rig import Realtime
 
 # Locking only the pages that get used keeps most of LLVM on the disk.
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+SWITCH_S = 0.0005  # the longest that another thread may keep the interpreter from the loop
 
 
 @contextmanager
@@ -30,6 +31,8 @@ def realtime(settings: Realtime) -> Iterator[list[str]]:
         gc.collect()
         gc.disable()  # the loop makes no reference cycles, so it needs no collector
         undo.callback(gc.enable)
+        undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(SWITCH_S)
         for wanted, ask, name in wishes:
             try:
                 if wanted:

@@ -120,7 +120,7 @@ def test_ctrl_c_loses_nothing_and_the_calibration_resumes(myoctl, tmp_path, monk
 
     with monkeypatch.context() as patch:
         patch.setattr(Takes, "save", interrupted)
-        assert "4 takes are safe" in myoctl("calibrate", *SHORT, "-o", model, status=130).err
+        assert "(4) are safe" in myoctl("calibrate", *SHORT, "-o", model, status=130).err
     before = contents(folder)
     assert "take 5 of 5" in myoctl("calibrate", "--sim", "-o", model).err
     assert before.items() < contents(folder).items() and len(contents(folder)) == 9
