@@ -8,7 +8,7 @@ from pathlib import Path
 from controller.cli import display, options
 from controller.cli.train import save
 from controller.decoding.decoder import Decoder
-from controller.training.adaptation import adapt
+from controller.training.adaptation import DEFAULT_SHARE, adapt
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     options.add_output(parser, "NEW")
     parser.add_argument(
-        "--share", type=options.between(0.05, 0.9), default=0.4,
-        help="the new recording's weight against what the model knew (default: 0.4)",
+        "--share", type=options.between(0.05, 0.9), default=DEFAULT_SHARE,
+        help="the new recording's weight against what the model knew (default: %(default)s)",
     )  # fmt: skip
     options.add_reading(parser)
 

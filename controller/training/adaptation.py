@@ -16,6 +16,8 @@ from controller.training.memory import recall, remember
 from controller.training.scoring import fit_scoring, transform
 from controller.training.trainer import past_gate
 
+DEFAULT_SHARE = 0.4
+
 
 def adapt(model: Model, recording: Recording, share: float) -> Model:
     """A new model in which the recording makes up about `share` of each class that it covers.

@@ -1,0 +1,68 @@
+"""Runs in LibEMG's environment, and answers a line of JSON with a line of JSON."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+from libemg.emg_predictor import EMGClassifier
+from libemg.feature_extractor import FeatureExtractor
+from libemg.utils import get_windows
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._extractor = FeatureExtractor()
+        self._parts: dict[str, tuple[Any, Any]] = {}
+        self._numbers: dict[str, int] = {}
+
+    def load(self, part: str, path: str, labels: list[str], length: int, step: int) -> None:
+        if part == "training":
+            self._numbers = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+        with np.load(path) as file:
+            windows = [get_windows(samples, length, step) for samples in file.values()]
+        classes = np.repeat([self._numbers[label] for label in labels], list(map(len, windows)))
+        self._parts[part], self._step = (np.concatenate(windows), classes), step
+
+    def _features(self, windows: Any) -> Any:
+        return self._extractor.extract_features(self._names, windows, array=True)
+
+    def fit(self, group: str) -> None:
+        self._names = self._extractor.get_feature_groups()[group]
+        windows, classes = self._parts["training"]
+        self._classifier = EMGClassifier("LDA")
+        self._classifier.fit(
+            {"training_features": self._features(windows), "training_labels": classes}
+        )
+
+    def accuracy(self) -> float:
+        windows, classes = self._parts["test"]
+        right = self._classifier.run(self._features(windows))[0] == classes
+        return 100 * float(np.mean([right[classes == c].mean() for c in np.unique(classes)]))
+
+    def decision_us(self, count: int) -> float:
+        """The mean time from a new block to a decision, unfiltered and unsmoothed."""
+        windows = self._parts["training"][0]
+        window = windows[0].T
+        blocks = [w.T[-self._step :].copy() for w in windows[:: len(windows) // count][:count]]
+        began = time.perf_counter()
+        for block in blocks:
+            window = np.concatenate([window[len(block) :], block])
+            self._classifier.run(self._features(window.T[None]))
+        return 1e6 * (time.perf_counter() - began) / len(blocks)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    worker = Worker()
+    for line in sys.stdin:
+        method, *arguments = json.loads(line)
+        print("\nanswer", json.dumps(getattr(worker, method)(*arguments)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Time Decoder.push against LibEMG's fastest pipeline, taking turns in one run.
+
+Both get the same simulated EMG: 11 classes at 2048 Hz, in blocks of one step.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from bench import tables
+from bench.peer import ENVIRONMENT, Peer
+from controller.decoding.decoder import Decoder
+from controller.decoding.settings import Settings, load_settings, preset_names
+from controller.recordings.stream import Recording
+from controller.training.trainer import train
+from firmware_sim.adc import Adc
+from firmware_sim.arm import SYNERGIES, MuscleArm
+from firmware_sim.replay import record
+
+ROUNDS, DECISIONS = 21, 300
+MAIN_PRESETS = ("parcor-knn", "parcor-lda")
+_FOOTPRINT = """
+import re, time
+began = time.perf_counter()
+{}
+peak_kb = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print([time.perf_counter() - began, peak_kb / 1000])
+"""
+
+
+def calibration(channels: int) -> Recording:
+    arm = MuscleArm(channels)
+    arm.motions = tuple(SYNERGIES)
+    return record(arm, Adc(), repetitions=4, hold_s=3.0)
+
+
+def race(peer: Peer, name: str, recording: Recording, settings: Settings) -> None:
+    decoder = Decoder(train(recording, settings))
+    header, samples = decoder.model.header, np.concatenate([s.samples for s in recording.segments])
+    starts = range(0, len(samples) - header.step, header.step)
+    blocks = [samples[start : start + header.step] for start in starts[:: len(starts) // DECISIONS]]
+    decoder.push(samples[: header.length])
+    times = []
+    for _ in range(ROUNDS):
+        began = time.perf_counter()
+        for block in blocks:
+            decoder.push(block)
+        ours = 1e6 * (time.perf_counter() - began) / len(blocks)
+        times.append((ours, peer.ask("decision_us", DECISIONS)))
+    ours, theirs = np.median(times, axis=0)
+    references = decoder.model.stages["classifier"].get("bounds", ["-"])[-1]
+    tables.row(name, recording.channels, references, ours, round(theirs), f"{theirs / ours:.0f}×")
+
+
+def footprint(python: Path | str, statement: str) -> tuple[float, float]:
+    """Seconds and peak megabytes, as medians over fresh processes."""
+    command = [str(python), "-c", _FOOTPRINT.format(statement)]
+    runs = [json.loads(subprocess.check_output(command).splitlines()[-1]) for _ in range(5)]
+    seconds, megabytes = np.median(runs, axis=0)
+    return seconds, megabytes
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--environment", type=Path, default=ENVIRONMENT, help="for LibEMG")
+    with closing(Peer(parser.parse_args().environment)) as peer:
+        machine = f"{platform.machine()}, Python {platform.python_version()}"
+        tables.heading(machine, "preset", "channels", "references", "µs", "LibEMG, µs", "ratio")
+        for channels in (1, 4, 8, 16):
+            peer.load("training", recording := calibration(channels), 256, 64)
+            peer.ask("fit", "HTD")
+            others = [name for name in preset_names() if name not in MAIN_PRESETS and channels == 4]
+            for preset in (*MAIN_PRESETS, *others):
+                race(peer, preset, recording, load_settings(preset))
+            if channels == 4:
+                large = load_settings().assigned({"classifier.per_class": 240})
+                race(peer, "parcor-knn, library × 10", recording, large)
+    tables.heading("Start-up", "", "seconds", "MB")
+    Decoder(model := train(calibration(4), load_settings()))
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(path := Path(folder, "model.npz"))
+        for python, name, statement in (
+            (peer.python, "`import libemg`", "import libemg"),
+            (sys.executable, "`from controller import Decoder`", "from controller import Decoder"),
+            (
+                sys.executable,
+                "and `Decoder.load`",
+                f"from controller import Decoder; Decoder.load({str(path)!r})",
+            ),
+        ):
+            seconds, megabytes = footprint(python, statement)
+            tables.row(name, f"{seconds:.2f}", round(megabytes))
+
+
+if __name__ == "__main__":
+    main()
