@@ -1,0 +1,8 @@
+motions:
+- hand_open
+- hand_close
+- wrist_flexion
+- wrist_extension
+- pronation
+- supination
+repetitions: 3
