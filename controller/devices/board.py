@@ -36,7 +36,7 @@ class Board:
         self.rate_hz: float | None = None  # as the board states it, or else as measured
         self._decimator, self._lag, self._meter = Decimator(), Lag(), RateMeter()
         self._openings, self._damaged_before, self._prompts = 0, 0, 0
-        self._polled: float | None = None
+        self.read_at: float | None = None  # when the port was last read
         self._heard = self._prompt_at = -np.inf
         self._last: Floats | None = None  # the newest sample, unless the stream has broken
         self._loss = 0.0
@@ -61,7 +61,7 @@ class Board:
         now, self.faults = self.port.now(), {}
         if self.port.openings != self._openings:
             self._start_over(now)
-        away_s, self._polled = now - (self._polled or now) - timeout_s, now
+        away_s, self.read_at = now - (self.read_at or now) - timeout_s, now
         if away_s > self._safety.silence_ms / 1000:
             self.port.discard()
             return self._break(Fault.STALE, f"the host stalled for {1000 * away_s:.0f} ms")

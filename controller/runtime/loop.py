@@ -65,7 +65,8 @@ class Loop:
 
     def step(self) -> None:
         arrivals = self._wait()
-        now, was, had_decision = self._now(), self.safety.state, self.decision is not None
+        now = self.board.read_at or 0.0  # not the clock, which would hide a stall since then
+        was, had_decision = self.safety.state, self.decision is not None
         faults = self.board.faults | self._mismatch()
         decisions = [] if Fault.MISMATCH in faults else self._decode(arrivals, faults)
         due = decisions or self._sent is None or now >= self._sent + HEARTBEAT_S
