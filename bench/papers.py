@@ -38,7 +38,9 @@ def compare(
             found["decision_us"] = decision_us(model, subject.test)
             found |= sampler.measures() if "fisher_index" in figures else {}
             results.append([found[figure] for figure in figures])
-        means = np.mean(np.array(results, float), axis=0)
+        # The Fisher index spans orders of magnitude, so one subject would make its mean.
+        columns = zip(figures, np.array(results, float).T, strict=True)
+        means = [np.median(c) if key == "fisher_index" else c.mean() for key, c in columns]
         tables.row(name, *(f"{mean:.3g}" if not 1 <= mean < 1000 else mean for mean in means))
 
 
@@ -102,6 +104,7 @@ def chu(subjects: Subjects) -> None:
     variants: dict[str, dict[str, Any]] = {
         "LDA": {},
         "LDA, almost no shrinkage": {"projection": {"shrinkage": 0.001}},
+        "LDA, between-class scatter": {"projection": {"scatter": "between"}},
         "PCA": {"projection": {"kind": "pca", "standardize": False}},
         "NLDA": {"projection": {"kind": "nlda"}},
         "SOM, 100 × 100": {"projection": {"kind": "som", "side": 100, "passes": 10}},

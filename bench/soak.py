@@ -71,7 +71,7 @@ def judge(episodes: list[Episode], times: np.ndarray, moving: np.ndarray) -> boo
     during: dict[str, list[bool]] = {kind: [] for kind in NUISANCES + DISTURBANCES}
     for kind, start, end in episodes:
         if kind in FAULTS:
-            violations[kind] += moving[(times > start + FAULTS[kind]) & (times < end)].sum()
+            violations[kind] += int(moving[(times > start + FAULTS[kind]) & (times < end)].sum())
             under_way += moving[np.searchsorted(times, start) - 1]
             excused |= (times > start) & (times < end + REOPENING_S)
         else:
