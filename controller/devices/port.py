@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import logging
 import os
 import select
 import termios
@@ -11,6 +12,8 @@ import time
 from typing import Protocol
 
 import serial
+
+log = logging.getLogger(__name__)
 
 RETRY_S = 0.1
 READ_BYTES = 1 << 12  # all that the terminal layer holds
@@ -43,7 +46,6 @@ class SerialPort:
     def __init__(self, name: str) -> None:
         self.name, self.baud, self.openings = name, 9600, 0
         self.problem: str | None = "not opened yet"
-        self.low_latency = False
         self._serial: serial.Serial | None = None
         self._descriptor, self._retry_at = -1, 0.0
 
@@ -103,9 +105,19 @@ class SerialPort:
                 _ADVICE.get(getattr(error, "errno", 0), f"not a usable serial port ({error})")
             )
             return False
-        with contextlib.suppress(ValueError, NotImplementedError, *_FAILURES):
-            port.set_low_latency_mode(True)  # FTDI adapters otherwise hold data back for 16 ms
-            self.low_latency = True
+        self._ask_for_low_latency(port)
         self._serial, self._descriptor, self.problem = port, port.fileno(), None
         self.openings += 1
         return True
+
+    def _ask_for_low_latency(self, port: serial.Serial) -> None:
+        """FTDI adapters otherwise hold data back for 16 ms."""
+        try:
+            port.set_low_latency_mode(True)
+        except (ValueError, NotImplementedError, *_FAILURES) as error:
+            has_no_such_mode = getattr(error.__context__, "errno", None) == errno.ENOTTY
+            if not (has_no_such_mode or self.openings):
+                log.warning(
+                    "%s refuses low-latency mode, so data may come in lumps; install the udev "
+                    "rule (docs/raspberry-pi.md)", self.name,
+                )  # fmt: skip

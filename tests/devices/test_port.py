@@ -2,6 +2,7 @@ import os
 from contextlib import closing
 
 import pytest
+import serial
 
 from controller.devices.port import SerialPort
 from firmware_sim.terminal import PseudoTerminal
@@ -44,6 +45,20 @@ def test_writing_to_a_device_that_does_not_read_drops_what_is_stale(link):
         port.write(b"x" * 1000)
     assert port.problem is None
     assert len(b"".join(iter(cable.receive, b""))) < 100_000
+
+
+def test_a_refusal_of_low_latency_is_said_once(link, monkeypatch, caplog):
+    def refuse(*_):
+        raise ValueError from PermissionError()
+
+    assert caplog.get_records("setup") == []  # a pseudo-terminal has no such mode to refuse
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", refuse)
+    link[1].close()
+    port = SerialPort(link[1].name)
+    for _ in range(3):
+        port.read(0)
+        port.close()
+    assert port.openings == 3 and caplog.text.count("refuses low-latency mode") == 1
 
 
 def test_a_port_that_cannot_be_had_says_why(link, tmp_path):
