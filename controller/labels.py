@@ -18,7 +18,8 @@ JOINT_MOTIONS = {
     "deviation": ("radial_deviation", "ulnar_deviation"),
     "elbow": ("elbow_flexion", "elbow_extension"),
 }
-_KNOWN = {motion for pair in JOINT_MOTIONS.values() for motion in pair}
+KNOWN_MOTIONS = tuple(motion for pair in JOINT_MOTIONS.values() for motion in pair)
+USUAL_MOTIONS = KNOWN_MOTIONS[:6]  # hand, wrist and forearm
 
 
 def clean_label(text: str) -> str:
@@ -34,4 +35,4 @@ def clean_label(text: str) -> str:
     if re.fullmatch(r"\d+(\.0*)?", label, re.ASCII):
         return str(int(label.partition(".")[0]))
     joined = re.sub(r"[ -]", "_", label)
-    return joined if joined in _KNOWN else label
+    return joined if joined in KNOWN_MOTIONS else label

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from controller.arrays import Floats
-from controller.labels import JOINT_MOTIONS, REST
+from controller.labels import REST, USUAL_MOTIONS
 from firmware_sim.thesis_tables import FILTERS
 
 ONSET_S = 0.04  # the time constant with which a muscle follows the intention
@@ -80,7 +80,7 @@ class _Arm(Source):
 class MuscleArm(_Arm):
     """Electrodes spread evenly around a forearm, each hearing the muscles near it."""
 
-    motions = tuple(motion for pair in list(JOINT_MOTIONS.values())[:3] for motion in pair)
+    motions = USUAL_MOTIONS
 
     def __init__(self, channels: int = 4, rate_hz: float = 2048, seed: int = 0) -> None:
         places, medians_hz = np.array(list(MUSCLES.values())).T

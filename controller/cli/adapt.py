@@ -12,7 +12,7 @@ from controller.training.adaptation import DEFAULT_SHARE, adapt
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL")
+    options.add_model(parser)
     parser.add_argument(
         "recordings", nargs="+", type=Path, metavar="REC", help="labelled files or folders"
     )

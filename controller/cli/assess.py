@@ -36,7 +36,7 @@ SIMULATED_PATIENCE_S = 20.0
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", type=Path, metavar="MODEL")
+    parser.add_argument("model", nargs="?", type=Path, metavar="MODEL", help="the wearer's .npz")
     options.add_wearer(parser)
     parser.add_argument("--test", choices=list(TESTS), help="default: both")
     parser.add_argument(
@@ -91,7 +91,7 @@ def _models(arguments: Namespace) -> Iterator[tuple[str, Model]]:
         raise InputError("give the wearer's MODEL; `myoctl calibrate` makes one")
 
 
-class Session:
+class Battery:
     """The tests, one after the other."""
 
     def __init__(self, loop: Loop, arguments: Namespace) -> None:
@@ -139,23 +139,23 @@ def _assess(model: Model, arguments: Namespace, stop: live.Stop) -> dict[str, Fi
         else:
             arm = stack.enter_context(Simulator(plan)) if arguments.sim else None
             loop = live.build_loop(model, arm.board_port if arm else arguments.board, None)
-        session = Session(loop, arguments)
-        loop.observers.append(session)
+        battery = Battery(loop, arguments)
+        loop.observers.append(battery)
         if arm:
             shares = {motion: settings.shares(motion) for motion in header.motions}
             wearer = Wearer(arm.intend, shares, arguments.seed)
-            loop.observers.append(lambda c: wearer.see(c.now, session.cue, loop.motors.angles_deg))
+            loop.observers.append(lambda c: wearer.see(c.now, battery.cue, loop.motors.angles_deg))
 
         def finished() -> bool:
-            return stop.requested or session.current is None
+            return stop.requested or battery.current is None
 
         if isinstance(arm, VirtualBench):
             loop.observers.append(_impatience(loop))
             loop.run(finished)
         else:
-            watching.attach(stack, loop, arguments, cue=lambda: session.cue)
-            live.drive(loop, finished, session.status)
-    return {name: test.results() for name, test in session.tests.items() if test.trials}
+            watching.attach(stack, loop, arguments, cue=lambda: battery.cue)
+            live.drive(loop, finished, battery.status)
+    return {name: test.results() for name, test in battery.tests.items() if test.trials}
 
 
 def _impatience(loop: Loop) -> Observer:

@@ -22,13 +22,12 @@ from controller.errors import InputError
 from controller.fitting.calibration import HOLD_S, Calibration, Phase
 from controller.fitting.review import Review, review
 from controller.fitting.takes import (
-    USUAL_MOTIONS,
     USUAL_REPETITIONS,
     Take,
     Takes,
     folder_for,
 )
-from controller.labels import clean_label
+from controller.labels import USUAL_MOTIONS, clean_label
 from controller.runtime import checkup
 from firmware_sim.virtual import VirtualBench
 from firmware_sim.wearer import Wearer
@@ -106,7 +105,7 @@ def main(arguments: Namespace) -> None:
             _record(takes, queue, settings, arguments)
         except KeyboardInterrupt:
             log.info(
-                "The takes so far (%d) are safe in %s. The same command resumes.",
+                "The takes so far (%d) are safe in %s. Run this again, without --fresh, to resume.",
                 len(takes),
                 folder,
             )

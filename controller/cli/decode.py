@@ -13,7 +13,7 @@ from controller.recordings.writer import csv_text
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL")
+    options.add_model(parser)
     parser.add_argument("recording", type=Path, metavar="REC", help="a file or a folder")
     options.add_config(parser)
     options.add_reading(parser)

@@ -16,7 +16,7 @@ from controller.training.separation import FrameSampler
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL")
+    options.add_model(parser)
     parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or folders")
     options.add_json(parser)
     options.add_report(parser)

@@ -90,6 +90,10 @@ def open_reader(paths: list[Path], arguments: Namespace, header: Header | None =
     return reader
 
 
+def add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="an .npz from calibrate or train")
+
+
 def add_output(parser: ArgumentParser, name: str) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar=name, help="the .npz to write"

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL")
+    options.add_model(parser)
     parser.add_argument(
         "--board", required=True, metavar="PORT", help="the acquisition board's serial port"
     )

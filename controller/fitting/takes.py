@@ -17,7 +17,7 @@ import yaml
 from controller.arrays import Floats
 from controller.errors import InputError, blaming, suggest
 from controller.files import replacing
-from controller.labels import JOINT_MOTIONS, REST, clean_label
+from controller.labels import REST, USUAL_MOTIONS, clean_label
 from controller.recordings.folders import DEFAULT_PATTERN, Entry, list_entries
 from controller.recordings.reader import RATE_AGREEMENT, Reader, ReadOptions
 from controller.recordings.stream import Recording, Segment
@@ -26,7 +26,6 @@ from controller.settings import documents, schema
 from controller.settings.schema import Range
 
 PLAN_FILE = "plan.yaml"
-USUAL_MOTIONS = tuple(motion for pair in list(JOINT_MOTIONS.values())[:3] for motion in pair)
 USUAL_REPETITIONS = 3
 
 Mode = Literal["resume", "add", "fresh"]
@@ -38,7 +37,7 @@ class Take(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class TakePlan:
     motions: tuple[str, ...]
     repetitions: Annotated[int, Range(2, 1000)]
 
@@ -76,10 +75,10 @@ class Takes:
         if any(folder.glob("[Rr]_*")):
             entries = list_entries(folder, None)
             self._entries = {Take(e.label or "", e.repetition or 0): e for e in entries}
-        self.plan: Plan | None = None
+        self.plan: TakePlan | None = None
         if (path := folder / PLAN_FILE).exists():
             with blaming(path):
-                self.plan = schema.parse(Plan, documents.read_document(path))
+                self.plan = schema.parse(TakePlan, documents.read_document(path))
 
     @classmethod
     def open(
@@ -89,14 +88,15 @@ class Takes:
         takes = cls(folder)
         if mode == "add" and not takes:
             raise InputError(f"{folder}: holds no earlier calibration to add to")
-        plan = (mode != "fresh" and takes.plan) or Plan(USUAL_MOTIONS, USUAL_REPETITIONS)
+        plan = (mode != "fresh" and takes.plan) or TakePlan(USUAL_MOTIONS, USUAL_REPETITIONS)
         if motions is not None:
             plan = replace(plan, motions=tuple(m for m in dict.fromkeys(motions) if m != REST))
         if mode != "add":
-            plan = replace(plan, repetitions=repetitions or plan.repetitions)
+            recorded = [take.repetition for take in takes._entries if mode == "resume"]
+            plan = replace(plan, repetitions=max([repetitions or plan.repetitions, *recorded]))
         elif not takes.missing:  # or else this resumes an addition that was cut short
             plan = replace(plan, repetitions=plan.repetitions + (repetitions or USUAL_REPETITIONS))
-        takes.plan = schema.parse(Plan, schema.dump(plan))
+        takes.plan = schema.parse(TakePlan, schema.dump(plan))
         if mode == "fresh" and takes:
             takes._put_away()
         return takes

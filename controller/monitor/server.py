@@ -17,7 +17,7 @@ from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.faults import Fault
 from controller.fitting.takes import Mode, Take
-from controller.labels import JOINT_MOTIONS, clean_label
+from controller.labels import KNOWN_MOTIONS, clean_label
 from controller.monitor.access import Access
 from controller.monitor.messages import Line, Snapshot, Wishes
 from controller.monitor.session import Session
@@ -70,8 +70,7 @@ class Monitor:
         self._line.send(Wishes(self._stop, self._session is not None, self._revision, cue))
 
     def layout(self) -> dict[str, Any]:
-        known = [motion for pair in JOINT_MOTIONS.values() for motion in pair]
-        choices = list(dict.fromkeys([*self._view.model.header.motions, *known]))
+        choices = list(dict.fromkeys([*self._view.model.header.motions, *KNOWN_MOTIONS]))
         return self._view.layout() | {
             "revision": self._revision,
             "motions": choices if self._model_path else None,

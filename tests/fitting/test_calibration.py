@@ -139,6 +139,7 @@ def test_an_earlier_calibration_can_be_added_to_redone_or_set_aside(myoctl, tmp_
     assert changed_by() == changed_by("--redo", "pronation:3", status=2) == []
     assert changed_by("--redo", "pronation:1") == ["R_1_C_pronation.csv"]
     assert {name[:3] for name in changed_by("--add", "--repetitions", 2)} == {"R_3", "R_4"}
+    assert changed_by("--repetitions", 2) == [] and Takes(folder).plan.repetitions == 4
     assert changed_by("--add", "--board-type", "text", status=2) == []
     kept = contents(folder)
     changed_by("--fresh", "--repetitions", 2)
