@@ -28,6 +28,7 @@ from firmware_sim.arm import SYNERGIES, MuscleArm
 from firmware_sim.replay import record
 
 ROUNDS, DECISIONS = 21, 300
+REPEATS = 20  # of ours, so that a turn is not mostly the core waking from the other's
 MAIN_PRESETS = ("parcor-knn", "parcor-lda")
 _FOOTPRINT = """
 import re, time
@@ -53,9 +54,9 @@ def race(peer: Peer, name: str, recording: Recording, settings: Settings) -> Non
     times = []
     for _ in range(ROUNDS):
         began = time.perf_counter()
-        for block in blocks:
+        for block in blocks * REPEATS:
             decoder.push(block)
-        ours = 1e6 * (time.perf_counter() - began) / len(blocks)
+        ours = 1e6 * (time.perf_counter() - began) / (len(blocks) * REPEATS)
         times.append((ours, peer.ask("decision_us", DECISIONS)))
     ours, theirs = np.median(times, axis=0)
     references = decoder.model.stages["classifier"].get("bounds", ["-"])[-1]

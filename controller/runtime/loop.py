@@ -19,7 +19,7 @@ HEARTBEAT_S = 0.035  # between DRIVE packets when no decision calls for one
 MAX_DRIVE_GAP_S = 0.050
 MAX_WAIT_S = 0.020  # on the port, which bounds how late silence or a signal is noticed
 
-WAKE_EARLY_S = 0.008  # before a frame's last sample is expected
+WAKE_EARLY_S = 0.005  # before a frame's last sample is expected; longer than a usual packet
 
 
 class Cycle(NamedTuple):
