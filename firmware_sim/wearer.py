@@ -15,8 +15,8 @@ from controller.labels import REST
 
 REACTION_S = 0.25
 FIRST_LEAD_S = REACTION_S + 0.15  # how far ahead they let go of a moving joint, until they learn
-SETTLE_S = REACTION_S + 0.35  # how long they watch before the next move
-NEAR_DEG = 20.0  # within which they give taps, as a joint would overshoot before they saw it start
+SETTLE_S = REACTION_S + 0.35  # the least that they watch before the next move
+NEAR_DEG = 20.0  # within which they always give timed taps
 FIRST_TAP_S, TAP_STEP_S, LONGEST_MOVE_S = 0.2, 0.03, 3.0
 
 
@@ -33,7 +33,7 @@ class Wearer:
         self._sights: deque[tuple[float, Cue, Floats]] = deque()
         self.motion, self._until = REST, 0.0
         self._tap_s, self._lead_s = FIRST_TAP_S, FIRST_LEAD_S
-        self._move: tuple[str, float] | None = None  # the latest, and the gap that it had to close
+        self._move: tuple[str, float, bool] | None = None  # the latest: motion, gap, and if a tap
         self._speed = 0.0  # as they let go
 
     def see(self, now: float, cue: Cue, angles_deg: Sequence[float] = ()) -> None:
@@ -54,25 +54,28 @@ class Wearer:
     def _steer(self, now: float, gaps: Floats, speeds: Floats) -> None:
         if self.motion != REST:
             if now >= self._until or self._along(self.motion, gaps - self._lead_s * speeds) <= 0:
-                self._speed = self._along(self.motion, speeds)
+                self._speed = self._along(self.motion, speeds) or self._speed
                 self._do(REST, 0.0)
                 self._until = now + SETTLE_S
-        elif now >= self._until and np.abs(gaps).max() > TOLERANCE_DEG:
+        elif now >= self._until and not speeds.any() and np.abs(gaps).max() > TOLERANCE_DEG:
             self._learn(gaps)
             motion = max(self._shares, key=lambda name: self._along(name, gaps))
             gap = self._along(motion, gaps)
             if gap > 0:
-                self._move, near = (motion, gap), gap <= NEAR_DEG
-                self._until = now + (self._tap_s if near else LONGEST_MOVE_S)
-                self._do(motion, 0.7 if near else 0.9)
+                # Steering by eye needs room: the joint moves on for a lead after it is first seen.
+                blind = gap <= max(NEAR_DEG, self._speed * self._lead_s)
+                tap_s = self._tap_s + max(gap - NEAR_DEG, 0) / max(self._speed, NEAR_DEG)
+                self._move = motion, gap, blind
+                self._until = now + (tap_s if blind else LONGEST_MOVE_S)
+                self._do(motion, 0.7 if blind else 0.9)
 
     def _learn(self, gaps: Floats) -> None:
         """Let go sooner after a move that overshot, and later after one that fell short."""
         if self._move is None:
             return
-        (motion, before), self._move = self._move, None
+        (motion, before, blind), self._move = self._move, None
         after = self._along(motion, gaps)
-        if before > NEAR_DEG:
+        if not blind:
             late_s = -after / max(self._speed, NEAR_DEG)
             self._lead_s = float(np.clip(self._lead_s + late_s / 2, 0, 1))
         elif after < -TOLERANCE_DEG:
