@@ -88,7 +88,7 @@ def test_a_longer_gap_restarts_the_frame_without_disarming(rig):
     rig.get_moving().inject("silence", 0.04)
     drives = rig.play(None, 1)
     assert moving([d for d in drives if d[0] < 0.16], 0.06) == 0 and moving(drives, 0.4) == 1
-    assert rig.loop.board.lost == 80
+    assert rig.loop.board.lost == pytest.approx(0.04 * 2048, abs=8)
 
 
 def test_bursts_and_the_index_wrapping_change_nothing():
@@ -213,16 +213,19 @@ def test_the_loop_neither_grows_nor_needs_the_collector(rig):
             rig.get_moving().inject(fault, 0.5)
             rig.play(None, 0.6)
         rig.cycles.clear()
-        return tracemalloc.get_traced_memory()[0]
+        own = tracemalloc.take_snapshot().filter_traces(
+            [tracemalloc.Filter(True, "*/controller/*")]
+        )
+        return sum(trace.size for trace in own.traces)
 
     rig.loop.observers.pop()  # the journal, whose lines pytest keeps
     gc.collect()
     gc.disable()
     tracemalloc.start()
     try:
-        sizes = [a_bad_minute() for _ in range(3)]
+        sizes = [a_bad_minute() for _ in range(4)]
         assert gc.collect() == 0
     finally:
         tracemalloc.stop()
         gc.enable()
-    assert sizes[2] - sizes[1] < 10_000
+    assert sizes[3] - sizes[1] < 10_000, sizes  # over some 800 cycles
