@@ -16,7 +16,7 @@ from controller.training.evaluation import SETTLE_S, play
 from controller.training.trainer import train
 
 PRESETS = ("parcor-knn", "parcor-lda")
-REJECTIONS = {"off": None, "default": {}, "`margin: 1.5`": {"margin": 1.5}}
+REJECTIONS = {"off": None} | {f"`margin: {margin}`": {"margin": margin} for margin in (4, 2, 1.5)}
 ADAPTING_S = 3.0  # of each motion
 
 

@@ -27,7 +27,7 @@ classifier:
 rejection:                # thresholds are set from held-out repetitions
   max_error: 0.02
   max_unsure: 0.2
-  margin: 4
+  margin: 2               # a frame this many times its class's usual distance moves nothing
 
 smoothing:
   kind: evidence

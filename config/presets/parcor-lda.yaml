@@ -29,7 +29,7 @@ classifier:
 rejection:                # thresholds are set from held-out repetitions
   max_error: 0.02
   max_unsure: 0.2
-  margin: 4
+  margin: 4               # wide, to bear drift between days; 2 stops more untrained grips
 
 smoothing:
   kind: evidence
