@@ -86,17 +86,16 @@ def dening(subjects: Subjects) -> None:
 
 
 def karlik(subjects: Subjects) -> None:
+    six = only(
+        subjects, "hand_close", "wrist_flexion", "wrist_extension", "pronation", "supination"
+    )
+    orders = {
+        f"AR {p}": {"features": {"kind": "ar", "order": p, "taper": "blackman", "energy": "power"}}
+        for p in (1, 2, 3, 4, 6, 8, 10)
+    }
     for title, channels in (("one channel", (0,)), ("four channels", None)):
-        six = only(
-            subjects, "hand_close", "wrist_flexion", "wrist_extension", "pronation", "supination"
-        )
         compare(
-            f"Karlık: six classes, {title}",
-            six,
-            "karlik-1999",
-            {"AR 4": {}},
-            ("accuracy",),
-            channels,
+            f"Karlık: six classes, {title}", six, "karlik-1999", orders, ("accuracy",), channels
         )
 
 
@@ -114,8 +113,6 @@ def chu(subjects: Subjects) -> None:
 
 
 def alfaiz(subjects: Subjects) -> None:
-    orders = {f"AR {p}": {"features": {"kind": "ar", "order": p}} for p in (1, 2, 3, 4, 6, 8, 10)}
-    compare("Al-Faiz: the number of coefficients", subjects, "alfaiz-2013", orders, ERRORS)
     variants = {
         f"{projection}, {name}": {"projection": {"kind": projection}, "classifier": classifier}
         for projection in ("none", "pca", "ulda")
