@@ -29,7 +29,7 @@ def test_each_publishers_layout_trains_and_evaluates(
 
 
 def test_a_session_in_volts_at_another_rate(public_data):
-    recording = read(next(public_data.glob("biopatrec-1khz/*.mat")))
+    recording = read(min(public_data.glob("biopatrec-1khz/*.mat")))
     assert (recording.rate_hz, recording.channels) == (1000, 4)
     assert len(train(recording, load_settings()).header.motions) == 6
 

@@ -1,0 +1,37 @@
+import re
+import shlex
+
+import pytest
+
+from controller.cli import COMMANDS, build_parser
+from controller.decoding.settings import load_settings
+from tests.support import ROOT
+
+PAGES = pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+
+
+@PAGES
+def test_every_link_leads_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [heading.replace(" ", "-") for heading in headings], (name, anchor)
+
+
+@PAGES
+def test_every_command_shown_parses(page):
+    for line in re.findall(r"^    myoctl (.*?) ?&?(?: +#.*)?$", page.read_text(), re.MULTILINE):
+        words = shlex.split(line)
+        assert build_parser(words[0]).parse_args(words).command in COMMANDS
+
+
+def test_the_example_config_loads(tmp_path):
+    example = re.search(
+        r"```yaml\n(.*?)```", (ROOT / "docs/configuration.md").read_text(), re.DOTALL
+    )
+    (tmp_path / "example.yaml").write_text(example[1])
+    assert load_settings(config=tmp_path / "example.yaml").shares("pinch") == (-0.5, 0)
