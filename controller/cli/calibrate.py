@@ -154,7 +154,9 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
 
 def _silence(board: Board) -> InputError:
     why = "; ".join(board.faults.values())
-    return InputError(f"no samples: {why}. `myoctl doctor --board {board.port.name}` can say more")
+    return InputError(
+        why if board.port.problem else f"{why}; ask `myoctl doctor --board {board.port.name}`"
+    )
 
 
 def _report(result: Review, simulated: bool) -> None:

@@ -122,3 +122,13 @@ def test_bench_gives_every_figure():
         assert sum(latency["histogram"]["counts"]) == latency["frames"]
     assert {"filter", "features", "classifier"} < results["stages_us"].keys()
     assert min(results[key] for key in ("first_drive_s", "cpu_percent", "resident_mb")) > 0
+
+
+def test_calibrate_over_a_serial_port(simulator, tmp_path):
+    words = ["--motions", "pronation", "--repetitions", 2, "--hold", 2, "-o", tmp_path / "arm.npz"]
+    with started("calibrate", "--board", simulator.board_port, *words) as calibrate:
+        for prompt in calibrate.stderr:
+            simulator.intend("pronation" if prompt.startswith("Hold") else "rest")
+        assert calibrate.wait() == 0 and "SIMULATED" not in calibrate.stdout.read()
+    with started("run", tmp_path / "arm.npz", *ports(simulator)):
+        assert coax(simulator, "pronation") and simulator.motors().positions[2] > 0
