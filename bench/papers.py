@@ -32,11 +32,12 @@ def compare(
         results = []
         for subject in subjects:
             model = train(subject.training, load_settings(preset).overlaid(changes), channels)
-            sampler = FrameSampler(model)
-            found = metrics(play(Decoder(model), sampler.watch(subject.test.blocks())))
+            sampler = FrameSampler(model) if "fisher_index" in figures else None
+            blocks = subject.test.blocks()
+            found = metrics(play(Decoder(model), sampler.watch(blocks) if sampler else blocks))
             found["references"] = model.stages["classifier"].get("bounds", [0])[-1]
             found["decision_us"] = decision_us(model, subject.test)
-            found |= sampler.measures() if "fisher_index" in figures else {}
+            found |= sampler.measures() if sampler else {}
             results.append([found[figure] for figure in figures])
         # The Fisher index spans orders of magnitude, so one subject would make its mean.
         columns = zip(figures, np.array(results, float).T, strict=True)

@@ -44,10 +44,10 @@ def _by_number(folder: Path, pattern: str) -> list[Path]:
 def biopatrec(folder: Path) -> Iterator[Subject]:
     """The third repetition is the test. Two of the ten pauses are kept, after the motions."""
     for path in _by_number(folder, "*.mat"):
-        rounds = []
+        whole, rounds = Reader([path], ReadOptions()).load(), []
         for repetition in (1, 2, 3):
-            whole = Reader([path], ReadOptions(repetitions={repetition})).load()
-            rounds.append(whole.segments[::2] + whole.segments[1::10])
+            own = [segment for segment in whole.segments if segment.repetition == repetition]
+            rounds.append(own[::2] + own[1::10])
         training, test = rounds[0] + rounds[1], rounds[2]
         yield Subject(path.stem, replace(whole, segments=training), replace(whole, segments=test))
 
