@@ -24,3 +24,7 @@ class Fault(StrEnum):
 
 
 Faults = dict[Fault, str]  # those that stand, each with its details
+
+
+def describe_faults(faults: Faults) -> str:
+    return "; ".join(f"{fault}: {details}" for fault, details in faults.items())

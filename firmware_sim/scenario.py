@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,6 +66,7 @@ class Scenario:
         return act
 
 
+@functools.cache  # the demo asks in every cycle, as a calibration can change its motions
 def tour(motions: tuple[str, ...], hold_s: float = 1.2, rest_s: float = 1.3) -> tuple[Act, ...]:
     """Each motion in turn, with a rest before it."""
     return tuple(act for motion in motions for act in (Act(REST, rest_s), Act(motion, hold_s)))

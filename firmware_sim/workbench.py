@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
+from controller.recordings.stream import Recording
 from controller.settings.rig import Rig
 from firmware_sim.arm import Source, make_arm
 from firmware_sim.board import SimulatedBoard
 from firmware_sim.dialects import DIALECTS
 from firmware_sim.motor_board import CONTROLLERS
+from firmware_sim.replay import record
 from firmware_sim.scenario import Act, Injection, Scenario
 
 
@@ -39,6 +41,11 @@ class Plan:
         return SimulatedBoard(
             self.source or make_arm(self.channels, rate_hz, self.seed), dialect, self.gain
         )
+
+    def training_recording(self) -> Recording:
+        """With another seed, so that a model is never tested on the noise it was trained on."""
+        board = replace(self, seed=self.seed + 1).make_board()
+        return record(board.source, board.adc)
 
 
 class Workbench:

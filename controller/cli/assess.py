@@ -101,7 +101,10 @@ class Battery:
             for name, test in TESTS.items()
             if arguments.test in (None, name)
         }
-        self.current: Assessment | None = next(iter(self.tests.values()))
+
+    @property
+    def current(self) -> Assessment | None:
+        return next((test for test in self.tests.values() if not test.done), None)
 
     @property
     def cue(self) -> Cue:
@@ -110,7 +113,6 @@ class Battery:
     def __call__(self, cycle: Cycle) -> None:
         if self.current:
             self.current(cycle)
-        self.current = next((test for test in self.tests.values() if not test.done), None)
 
     def status(self) -> str:
         cue, loop = self.cue, self._loop

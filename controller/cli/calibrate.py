@@ -19,6 +19,7 @@ from controller.decoding.settings import Settings, load_settings
 from controller.devices.board import Board
 from controller.devices.port import SerialPort
 from controller.errors import InputError
+from controller.faults import describe_faults
 from controller.fitting.calibration import HOLD_S, Calibration, Phase
 from controller.fitting.review import Review, review
 from controller.fitting.takes import (
@@ -147,7 +148,7 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
                     heard = port.now()
                 if port.now() - heard > PATIENCE_S:
                     raise _silence(board)
-                prompter.update(port.now(), "; ".join(map(": ".join, board.faults.items())))
+                prompter.update(port.now(), describe_faults(board.faults))
                 if wearer:
                     wearer.see(port.now(), calibration.cue)
 

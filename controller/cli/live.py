@@ -28,15 +28,12 @@ _ERASE = "\r\x1b[K"
 
 
 class Stop:
-    """Set by SIGINT, SIGTERM or a dropped SSH session, or by whoever has finished."""
+    """Set by SIGINT, SIGTERM or a dropped SSH session."""
 
     requested = False
 
     def request(self, *_: object) -> None:
         self.requested = True
-
-    def __call__(self) -> bool:
-        return self.requested
 
 
 @contextmanager

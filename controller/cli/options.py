@@ -15,7 +15,7 @@ from controller.errors import InputError
 from controller.labels import clean_label
 from controller.recordings.folders import DEFAULT_PATTERN
 from controller.recordings.reader import Reader, ReadOptions
-from controller.settings.rig import BoardType, MotorsType
+from controller.settings.rig import MAX_CHANNELS, BoardType, MotorsType
 
 N = TypeVar("N", int, float)
 
@@ -133,6 +133,13 @@ def add_channels(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--channels", type=channel_list, metavar="1,3", help="use only these channels"
     )
+
+
+def add_electrodes(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--channels", type=between(1, MAX_CHANNELS), default=4, metavar="N",
+        help="electrodes on the simulated arm; 1 gives the thesis's arm (default: 4)",
+    )  # fmt: skip
 
 
 def add_device_types(parser: ArgumentParser, motors: bool = True) -> None:

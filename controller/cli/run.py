@@ -54,5 +54,5 @@ def main(arguments: Namespace) -> None:
                 stack.enter_context(closing(Recorder(arguments.record, model.header)))
             )
         loop.observers.append(stack.enter_context(closing(Notifier())))
-        live.drive(loop, stop)
+        live.drive(loop, lambda: stop.requested)
     live.print_summary(loop)

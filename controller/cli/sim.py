@@ -16,7 +16,7 @@ from controller.errors import InputError
 from controller.recordings.writer import save_recording
 from controller.settings.rig import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from firmware_sim.process import LiveBench
-from firmware_sim.replay import Replay, record
+from firmware_sim.replay import Replay
 from firmware_sim.scenario import FaultType, Scenario, load_scenario, parse_injection, tour
 from firmware_sim.workbench import Plan
 
@@ -36,10 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--fault", action="append", default=[], metavar="TYPE@START+SECONDS:AMOUNT",
         help=f"may be repeated; the types are {', '.join(get_args(FaultType))}",
     )  # fmt: skip
-    parser.add_argument(
-        "--channels", type=options.between(1, MAX_CHANNELS), default=4, metavar="N",
-        help="electrodes on the arm; 1 gives the thesis's arm (default: 4)",
-    )  # fmt: skip
+    options.add_electrodes(parser)
     parser.add_argument(
         "--adc-rate", type=options.between(float(MIN_RATE_HZ), float(MAX_RATE_HZ)), metavar="HZ",
         help="default: 2048, or what is usual for the board type",
@@ -68,9 +65,7 @@ def main(arguments: Namespace) -> None:
     plan = _plan(arguments)
     if arguments.save:
         options.check_output(arguments.save, arguments.replay or [])
-        # Another seed, so that a model is never tested on the very noise that it was trained on.
-        board = replace(plan, seed=plan.seed + 1).make_board()
-        save_recording(arguments.save, record(board.source, board.adc))
+        save_recording(arguments.save, plan.training_recording())
         log.info("Saved %s.", arguments.save)
         return
     with live.stop_on_signals() as stop, tempfile.TemporaryDirectory(prefix="myoctl-") as scratch:

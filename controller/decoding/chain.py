@@ -22,6 +22,11 @@ def feature_sizes(header: Header) -> list[int]:
     return [stage.size(len(header.channels), header.length) for stage in header.settings.features]
 
 
+def cluster_plane(model: Model) -> Floats:
+    """The layer that maps a feature vector to a point among the trained clusters."""
+    return model.stages["memory"].take("plane", 2, sum(feature_sizes(model.header)) + 1)
+
+
 def bind_features(model: Model, frame: Floats) -> Bound:
     sizes = feature_sizes(model.header)
     vector = np.zeros(sum(sizes))

@@ -10,7 +10,6 @@ import itertools
 import math
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from controller.fitting.cue import Cue, spoken
 from controller.labels import REST
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
+from controller.training.evaluation import mean_figures
 
 PAUSE_S = 2.0  # before each trial
 MOTION_LIMIT_S, MOTION_HOLD_S = 5.0, 1.0
@@ -68,8 +68,8 @@ class Assessment(ABC):
     def results(self) -> Figures:
         """The share of trials completed, and each figure's mean over the trials that have it."""
         completed = [100.0 * (trial["completion_s"] is not None) for trial in self.trials]
-        means = {key: _mean(t[key] for t in self.trials) for t in self.trials[:1] for key in t}
-        return {"trials": len(self.trials), "completion_rate": _mean(completed), **means}
+        rate = float(np.mean(completed))
+        return {"trials": len(self.trials), "completion_rate": rate, **mean_figures(self.trials)}
 
     @abstractmethod
     def _begin(self) -> None: ...
@@ -77,11 +77,6 @@ class Assessment(ABC):
     @abstractmethod
     def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
         """The trial's figures so far. It ends once `completion_s` is known."""
-
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return float(np.mean(known)) if known else None
 
 
 class MotionTest(Assessment):

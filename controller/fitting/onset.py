@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from controller.arrays import Floats
+from controller.decoding.framing import count_samples
 
 WINDOW_S = 0.05
 MIN_CONTRAST = 1.5  # times the resting level; below it there is no onset to find
@@ -13,7 +14,7 @@ REACTION_S = 0.5  # what is cut off then
 
 def window_levels(filtered: Floats, rate_hz: float) -> Floats:
     """Each channel's RMS in each whole window, as (window, channel)."""
-    width = max(round(WINDOW_S * rate_hz), 1)
+    width = count_samples(1000 * WINDOW_S, rate_hz)
     whole = filtered[: len(filtered) // width * width]
     return np.sqrt((whole.reshape(-1, width, filtered.shape[1]) ** 2).mean(axis=1))
 
@@ -31,5 +32,5 @@ def find_hold(filtered: Floats, rest_levels: Floats, rate_hz: float) -> tuple[sl
     line = min((1 + plateau) / 2, 2 * np.sqrt(plateau))  # lower for a strong, wavering hold
     tally = np.r_[0, np.cumsum(np.where(levels > line, 1, -1))]
     end = int(np.argmax(tally - np.minimum.accumulate(tally)))
-    start, width = int(np.argmin(tally[: end + 1])), max(round(WINDOW_S * rate_hz), 1)
+    start, width = int(np.argmin(tally[: end + 1])), count_samples(1000 * WINDOW_S, rate_hz)
     return slice((start + 1) * width, end * width), plateau

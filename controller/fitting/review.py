@@ -37,14 +37,15 @@ def review(recording: Recording, settings: Settings, channels: tuple[int, ...] |
     outcome = cross_validate(recording, settings, channels)
     names, counts = outcome.model.header.names, outcome.confusion
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    refusal = _refusal(names, shares)
-    odd = [] if refusal else _odd_takes(outcome.recalls)
+    if refusal := _refusal(names, shares):
+        return Review(names, counts, outcome.accuracy, [], [], refusal, None)
+    odd = _odd_takes(outcome.recalls)
     advice = [
         *(list(_confusions(names, shares)) or ["No motions get confused."]),
         *(f"Repetition {r} of {label} is unlike the others: redo it." for label, r in odd),
     ]
-    model = None if refusal else train(recording, settings, channels)
-    return Review(names, counts, outcome.accuracy, [] if refusal else advice, odd, refusal, model)
+    model = train(recording, settings, channels)
+    return Review(names, counts, outcome.accuracy, advice, odd, None, model)
 
 
 def _refusal(names: Sequence[str], shares: Floats) -> str | None:

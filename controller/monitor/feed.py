@@ -11,8 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
-
+from controller.decoding.chain import cluster_plane
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.faults import Fault
@@ -50,7 +49,7 @@ class Feed:
         self._loading: Future[Decoder] | None = None
         self._loader = ThreadPoolExecutor(1)
         self._loader.submit(int)  # starts its thread in time to get real-time priority
-        self._plane = self._plane_of(loop.decoder)
+        self._plane = cluster_plane(loop.decoder.model)
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._line = Line(ours)
         self.process = multiprocessing.get_context("spawn").Process(
@@ -103,9 +102,5 @@ class Feed:
                 log.warning("the old model stays in use: %s", error)
                 return
             self._loop.adopt(loaded.result())
-            self._plane = self._plane_of(loaded.result())
+            self._plane = cluster_plane(self._loop.decoder.model)
             log.info("now using the new model in %s", self._model_path)
-
-    @staticmethod
-    def _plane_of(decoder: Decoder) -> np.ndarray:
-        return decoder.model.stages["memory"].take("plane", 2, len(decoder.features) + 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.decoding.chain import cluster_plane
 from controller.decoding.model import Model
 from controller.dsp import health
 from controller.fitting.assessment import TOLERANCE_DEG
@@ -37,7 +38,7 @@ class View:
     def layout(self) -> dict[str, Any]:
         """What changes only with the model."""
         header, table = self.model.header, recall(self.model)
-        points = apply_layer(self.model.stages["memory"]["plane"], table.features).round(3)
+        points = apply_layer(cluster_plane(self.model), table.features).round(3)
         groups = [points[table.classes == label] for label in range(len(header.names))]
         return {
             "labels": header.names,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from controller.faults import Fault
+from controller.faults import Fault, describe_faults
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
 
@@ -16,7 +16,7 @@ def cause(loop: Loop) -> str:
     """Why the arm is not armed, in plain words."""
     if loop.safety.state is State.WAITING:
         return loop.unrest or ""
-    return "; ".join(f"{fault}: {details}" for fault, details in loop.safety.faults.items())
+    return describe_faults(loop.safety.faults)
 
 
 class Journal:

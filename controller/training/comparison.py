@@ -13,8 +13,8 @@ from controller.decoding.model import Model
 from controller.decoding.settings import Settings
 from controller.errors import InputError
 from controller.recordings.stream import Recording
-from controller.training.evaluation import Trace, confusion, metrics, play
-from controller.training.folds import MAX_FOLDS, deal
+from controller.training.evaluation import Trace, confusion, mean_figures, metrics, play
+from controller.training.folds import deal
 from controller.training.trainer import describe, train
 
 
@@ -36,11 +36,11 @@ class Outcome:
         return self.metrics["accuracy"] or 0.0
 
 
-def split(recording: Recording, most: int = MAX_FOLDS) -> list[tuple[Recording, Recording]]:
+def split(recording: Recording) -> list[tuple[Recording, Recording]]:
     """A training and a test recording for each fold."""
     segments = [segment for segment in recording.segments if segment.label]
     labels = np.array([segment.label for segment in segments])
-    folds = deal(labels, np.array([segment.repetition for segment in segments]), most)
+    folds = deal(labels, np.array([segment.repetition for segment in segments]))
     if (folds < 0).any():
         raise InputError(
             f"{recording.name}: {labels[folds.argmin()]} has only one repetition, and "
@@ -57,21 +57,14 @@ def cross_validate(
     recording: Recording,
     settings: Settings,
     channels: tuple[int, ...] | None = None,
-    most: int = MAX_FOLDS,
 ) -> Outcome:
     describe(recording, settings, channels)  # its complaints are clearer than those of a fold
     traces, recalls = [], dict[tuple[str, int], float]()
-    for training, held_out in split(recording, most):
+    for training, held_out in split(recording):
         model = train(training, settings, channels)
         traces.append(play(Decoder(model), held_out.blocks()))
         recalls |= _recalls(traces[-1], held_out)
-    scores = [metrics(trace) for trace in traces]
-    means = {
-        key: float(np.mean(known))
-        if (known := [v for s in scores if (v := s[key]) is not None])
-        else None
-        for key in scores[0]
-    }
+    means = mean_figures([metrics(trace) for trace in traces])
     counts = np.sum([confusion(trace) for trace in traces], axis=0)
     return Outcome(
         means,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,6 +93,15 @@ def confusion(trace: Trace) -> Ints:
     counts = np.zeros((len(trace.names), trace.rest + 1), np.int64)
     np.add.at(counts, (trace.truth[trace.inside], trace.raw[trace.inside]), 1)
     return counts
+
+
+def mean_figures(rows: Sequence[dict[str, float | None]]) -> dict[str, float | None]:
+    """Each figure's mean over the rows that have it."""
+    means: dict[str, float | None] = {}
+    for key in rows[0]:
+        known = [value for row in rows if (value := row[key]) is not None]
+        means[key] = float(np.mean(known)) if known else None
+    return means
 
 
 def _percent(flags: Mask) -> float | None:

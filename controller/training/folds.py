@@ -9,7 +9,7 @@ from controller.arrays import Ints
 MAX_FOLDS = 5
 
 
-def deal(classes: Ints, repetitions: Ints, most: int = MAX_FOLDS) -> Ints:
+def deal(classes: Ints, repetitions: Ints) -> Ints:
     """Each item's fold. A class with a single repetition gets -1: it is never held out."""
     folds = np.full(len(classes), -1)
     ranks = {
@@ -19,5 +19,5 @@ def deal(classes: Ints, repetitions: Ints, most: int = MAX_FOLDS) -> Ints:
     counts = [rank.max() + 1 for rank in ranks.values() if rank.max()]
     for label, rank in ranks.items():
         if rank.max():
-            folds[classes == label] = rank * min(most, *counts) // (rank.max() + 1)
+            folds[classes == label] = rank * min(MAX_FOLDS, *counts) // (rank.max() + 1)
     return folds

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.decoding.chain import feature_sizes
+from controller.decoding.chain import cluster_plane, feature_sizes
 from controller.decoding.features import Spectra
 from controller.decoding.model import Header, Model
 from controller.decoding.projections import NoProjection
@@ -50,7 +50,7 @@ def recall(model: Model) -> Table:
 def cluster_map(model: Model) -> tuple[dict[int, Floats], dict[int, Floats]]:
     """Each class's remembered frames and its references, if any, as points in a plane."""
     header, table = model.header, recall(model)
-    x, plane = table.features, model.stages["memory"].take("plane", 2, table.features.shape[1] + 1)
+    x, plane = table.features, cluster_plane(model)
     references, owners = x[:0], table.classes[:0]
     if "references" in model.stages["classifier"]:
         references, owners = stored_references(model.stages["classifier"])
