@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import json
 import sys
 import time
@@ -13,6 +12,15 @@ import numpy as np
 from libemg.emg_predictor import EMGClassifier
 from libemg.feature_extractor import FeatureExtractor
 from libemg.utils import get_windows
+
+REJECTED = -1  # as LibEMG numbers it
+
+
+def majority(classes: Any, votes: int) -> Any:
+    """What LibEMG's vote gives, which takes it minutes a subject: a tie goes to the lowest class."""
+    ballots = classes[:, None] == np.arange(REJECTED, classes.max() + 1)
+    totals = np.cumsum(np.pad(ballots, ((votes, 0), (0, 0))), axis=0)
+    return (totals[votes:] - totals[:-votes]).argmax(axis=1) + REJECTED
 
 
 class Worker:
@@ -51,15 +59,12 @@ class Worker:
     def decide(self, choices: list[tuple[float, int]]) -> list[list[str]]:
         """The test part's labels, for each threshold of rejection and length of vote."""
         features = self._features(self._parts["test"][0])
-        labels = [*self._numbers, "rest"]  # a rejected frame has the class -1
+        labels = [*self._numbers, "rest"]  # a rejected frame has the class REJECTED
+        classes, confidences = self._classifier.run(features)
         answers = []
         for threshold, votes in choices:
-            classifier = copy.deepcopy(self._classifier)
-            if threshold:
-                classifier.add_rejection(threshold)
-            if votes > 1:
-                classifier.add_majority_vote(votes)
-            answers.append([labels[int(label)] for label in classifier.run(features)[0]])
+            kept = np.where(confidences > threshold, classes, REJECTED)
+            answers.append([labels[label] for label in majority(kept, votes)])
         return answers
 
     def decision_us(self, count: int) -> float:
