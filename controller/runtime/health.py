@@ -109,13 +109,19 @@ class SignalHealth:
         decoder = self._decoder
         lowest, highest = self._worn_powers
         unworn = not (self._moving or lowest <= decoder.levels @ decoder.levels <= highest)
-        astray = unworn or self.doubts or decoder.reason == REASONS[Reason.UNFAMILIAR]
+        astray = unworn or self._is_foreign() or decoder.reason == REASONS[Reason.UNFAMILIAR]
         self._astray_frames = max(self._astray_frames + (frames if astray else -frames), 0)
         self.is_astray = self._astray_frames * decoder.model.header.step_s >= ASTRAY_S
         if self.is_astray:
             self._astray_frames = 0
             if unworn and decoder.ring:
                 decoder.ring.forget()
+
+    def _is_foreign(self) -> bool:
+        """One odd channel on a resting arm is common, and must not lock its wearer out."""
+        if not (self._watch and self.doubts):
+            return False
+        return self._moving or self._watch.doubts_most
 
     def _is_frozen(self, repeats: int) -> bool:
         if self._moving or Fault.FROZEN in self.faults:
@@ -146,4 +152,6 @@ class SignalHealth:
                 return message.format(self.names[ratios.argmax()], ratios.max())
         if decision.motion != REST or (decision.raw != REST and (levels > loud).any()):
             return f"the signal reads as {decision.raw}: relax, or refit"
-        return "the signal is unlike a resting arm's: check the electrodes" if self.doubts else None
+        if self._is_foreign():
+            return "the signal is unlike a resting arm's: check the electrodes"
+        return None

@@ -79,6 +79,11 @@ class SpectrumWatch:
         lasting = self._doubted_frames * self._step_s >= SUSPECT_S
         return self._electrodes(self._tallies[watch.DOUBT] > 1) if lasting else []
 
+    @property
+    def doubts_most(self) -> bool:
+        """Whether over half of the channels are in doubt, as when a band has come off."""
+        return 2 * np.count_nonzero(self._tallies[watch.DOUBT] > 1) > self._tallies.shape[1]
+
     def look(self) -> None:
         """At the decoder's newest frame."""
         self.doubts, alarmed = self._watch()

@@ -49,6 +49,15 @@ def test_a_bad_electrode_is_named_and_barely_moves_a_resting_arm(preset, fault, 
     rig.get_moving()
 
 
+def test_one_odd_channel_that_reads_as_rest_does_not_keep_the_arm_from_arming():
+    rig = Rehearsal(trained())
+    rig.inject("noise", 9, channel=3, amount=0.035)
+    rig.play("rest", 2)
+    rig.loop.safety.disarm()
+    rig.play(None, 1)
+    assert rig.loop.health.doubts and rig.loop.safety.state == "armed"
+
+
 @pytest.mark.parametrize("period", [64, 100, 1024])
 def test_a_frozen_buffer_is_caught_within_its_second_round(period):
     samples = performed(("rest", 1), ("hand_open", 1))
