@@ -34,8 +34,8 @@ contraction:              # a hidden Markov model of its phases, from stir to ta
   trust: 0.7              # in the evidence of each frame
   start: 0.93             # the probability that starts a motion
   keep: 0.2               # and that below which it ends
-  suspicion: 0.5          # log odds added for unfamiliar activity
-  wariness: 4             # and these too, while the level is restless, as in typing
+  suspicion: 1            # log odds added for unfamiliar activity
+  wariness: 3             # and these too, while the level is restless, as in typing
 
 speed:
   min_speed: 0.15
