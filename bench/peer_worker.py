@@ -17,7 +17,7 @@ REJECTED = -1  # as LibEMG numbers it
 
 
 def majority(classes: Any, votes: int) -> Any:
-    """What LibEMG's vote gives, which takes it minutes a subject: a tie goes to the lowest class."""
+    """As LibEMG's own vote, which takes minutes a subject. A tie goes to the lowest class."""
     ballots = classes[:, None] == np.arange(REJECTED, classes.max() + 1)
     totals = np.cumsum(np.pad(ballots, ((votes, 0), (0, 0))), axis=0)
     return (totals[votes:] - totals[:-votes]).argmax(axis=1) + REJECTED

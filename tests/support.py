@@ -174,7 +174,7 @@ class Rehearsal:
 
     def get_moving(self, motion="wrist_flexion"):
         self.play("rest", 1.8)
-        assert any(self.play(motion, 0.6)[-1][1])
+        assert moving(self.play(motion, 0.6)[-3:])  # the watch for noise may doubt a frame
         return self
 
 

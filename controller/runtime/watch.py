@@ -82,7 +82,7 @@ class SpectrumWatch:
     @property
     def doubts_most(self) -> bool:
         """Whether over half of the channels are in doubt, as when a band has come off."""
-        return 2 * np.count_nonzero(self._tallies[watch.DOUBT] > 1) > self._tallies.shape[1]
+        return bool(np.mean(self._tallies[watch.DOUBT] > 1) > 0.5)
 
     def look(self) -> None:
         """At the decoder's newest frame."""
