@@ -142,21 +142,30 @@ class Rhythm:
 
 
 class Pacer:
-    """Tells when a frame's last sample will come, so that the loop need wake only once for it."""
+    """Tells when a frame's last sample will be in, so that the loop need wake only once for it.
 
-    EARLY_S = 0.0003  # time to take in the earlier samples, which also warms the caches
-    CATCH_UP_S = 0.001
+    A loop that finds the samples waiting cannot tell for how long they have. So it wakes ever
+    sooner, until it is too soon, and sees them come.
+    """
+
+    MARGIN_S = 0.0003  # about what a packet's arrival varies by, on a pseudo-terminal
+    CREEP_S = 0.000003  # more in each frame, which uses up the margin in half a second
     LOST_S = 0.02
 
     def __init__(self) -> None:
         self._at = -math.inf  # when the newest sample came, less any delay on its way
+        self._creep_s = 0.0
 
     def wake_at(self, ahead_s: float) -> float:
-        return self._at + ahead_s - self.EARLY_S
+        return self._at + ahead_s + self.MARGIN_S
 
     def update(self, read_at: float, sampled_s: float, overslept: bool) -> None:
         """A sample can be late but never early, so lateness moves the estimate only a little."""
-        late_s = read_at - (self._at + sampled_s)
-        self._at = read_at - 0.9 * late_s if 0 < late_s < self.LOST_S else read_at
-        if overslept:  # so it is not known how long the samples had been waiting
-            self._at -= self.CATCH_UP_S
+        self._creep_s = self._creep_s + self.CREEP_S if overslept else 0.0
+        expected = self._at + sampled_s
+        if not 0 < read_at - expected < self.LOST_S:
+            self._at = read_at
+        elif overslept:
+            self._at = expected - self._creep_s
+        else:
+            self._at = min(read_at, expected + self.MARGIN_S)

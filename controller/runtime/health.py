@@ -47,13 +47,13 @@ class SignalHealth:
         self._envelope = header.settings.filter.gives_envelope  # which may rest at zero
         self._tolerance = header.settings.safety.rest_tolerance
         self._rest_levels = None  # each channel's quiet one, and its loud one
-        self._worn_powers = (0.0, math.inf)  # of all channels together, at rest
+        self._worn_levels = (0.0, math.inf)  # of all channels together, at rest
         floors = learned.take("floors", count)
         if "rest_levels" in learned:
             self._rest_levels = learned.take("rest_levels", 2, count)
-            quiet, loud = (self._rest_levels**2).sum(axis=1).tolist()
-            lowest = 0.0 if self._envelope else quiet / self._tolerance**2
-            self._worn_powers = (lowest, loud * self._tolerance**2)
+            quiet, loud = np.linalg.norm(self._rest_levels, axis=1).tolist()
+            lowest = 0.0 if self._envelope else quiet / self._tolerance
+            self._worn_levels = (lowest, loud * self._tolerance)
             # The floors are from the raw signal. Hum in training must not make a clean one flat.
             scale = decoder.model.stages["filter"].number("scale")
             floors = np.minimum(floors, FLAT_OF_REST * scale * self._rest_levels[0])
@@ -107,8 +107,8 @@ class SignalHealth:
     def _note_straying(self, frames: int) -> None:
         """A band that has come off is no rest and no motion, and nor is a steady co-contraction."""
         decoder = self._decoder
-        lowest, highest = self._worn_powers
-        unworn = not (self._moving or lowest <= decoder.levels @ decoder.levels <= highest)
+        lowest, highest = self._worn_levels
+        unworn = not (self._moving or lowest <= math.hypot(*decoder.levels.tolist()) <= highest)
         astray = unworn or self._is_foreign() or decoder.reason == REASONS[Reason.UNFAMILIAR]
         self._astray_frames = max(self._astray_frames + (frames if astray else -frames), 0)
         self.is_astray = self._astray_frames * decoder.model.header.step_s >= ASTRAY_S

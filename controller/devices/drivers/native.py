@@ -134,7 +134,7 @@ class NativeMotors(MotorDriver):
         if flags & protocol.MOTOR_FAULT:
             return "reported by the motor board"
         # On the arm's firmware, the fingers' commands would drive the wrist and the elbow.
-        servos = sum(angle != protocol.UNKNOWN_ANGLE for angle in tenths)
+        servos = len(tenths) - tenths.count(protocol.UNKNOWN_ANGLE)
         if self.rig.motors.build == "five-servo-hand" and servos != 5:
             return f"the board has {servos} servos, not five; run make -C firmware flash-hand"
         return None
