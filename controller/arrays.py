@@ -22,3 +22,8 @@ def aligned(array: NDArray[Any]) -> NDArray[Any]:
     copy = room[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
     copy[...] = array
     return copy
+
+
+def as_places(indices: Ints) -> Ints:
+    """Indices for a kernel. Unsigned ones spare it the test for counting from the end."""
+    return np.ascontiguousarray(indices, np.uint32)

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Mask, Records, aligned
+from controller.arrays import Floats, Ints, Mask, Records, aligned, as_places
 from controller.decoding.control import Decider, Findings, nested_classes, related_classes
-from controller.decoding.projections import bind_layers
 from controller.decoding.stage import Learned, Step
-from controller.dsp import contraction, network, states
+from controller.dsp import contraction, states
 from controller.dsp.contraction import PHASES, REST, UNFAMILIAR, Phase
 from controller.dsp.jit import bind
+from controller.dsp.vectors import padded
 from controller.errors import InputError
 from controller.labels import is_opposed, parts
 from controller.settings.preferences import Preferences
@@ -54,26 +54,26 @@ class Contraction:
         count = PHASES * motions + 2
         last_level = np.zeros(1)
         restlessness = np.full(1, contraction.CALM)
-        seen = np.zeros(len(columns) + len(findings.levels) + len(findings.logits) + 1)
-        project, point = bind_layers(learned, seen, [network.LINEAR])
+        observations = len(columns) + len(findings.levels) + len(findings.logits) + 1
+        project, seen, point = bind_space(learned, observations)
         clouds = learned.take("clouds", count, len(point), len(point) + 1)
         densities, logs = bind_densities(point, clouds, learned.take("peaks", count))
-        weight = np.full(1, self.trust * findings.new_share)
+        weight = self.trust * findings.new_share
         say = contraction.SAY / findings.temperature
-        chances = _in_lanes(transitions(names, findings.step_s))
+        chances = padded(transitions(names, findings.step_s).astype(np.float32))
         belief = np.zeros(count)
         curb, recent = bind_rebound(findings, related_classes(names))
         sizes = np.array([*(len(parts(name)) for name in names[:-1]), 0])
-        found = (findings.features, columns, findings.levels, findings.logits)
+        found = (findings.features, as_places(columns), findings.levels, findings.logits)
         calm = learned.number("calm")
         steps = [
             bind(contraction.gather, *found, last_level, seen),
-            *project,
+            project,
             bind(contraction.tally_jumps, seen, calm, motions, verdict, restlessness),
             densities,
             bind(contraction.add_votes, findings.logits, say, tuning, restlessness, logs[:count]),
             bind(states.temper, weight, logs),
-            bind(contraction.advance, logs, chances, verdict, belief, np.zeros_like(logs)),
+            bind(contraction.advance, logs, chances, verdict, belief, aligned(chances[0])),
             bind(
                 contraction.decide,
                 belief,
@@ -152,20 +152,20 @@ def transitions(names: tuple[str, ...], step_s: float) -> Floats:
     return chances + np.diag(1 - chances.sum(axis=1))
 
 
+def bind_space(learned: Learned, size: int) -> tuple[Step, Floats, Floats]:
+    """The step that takes `size` observations into the states' space, its input and its output."""
+    space = padded(learned.take("layer0", None, size + 1, dtype=np.float32))
+    seen = padded(np.ones(size + 1, np.float32))  # the last stays 1, for the layer's offset
+    point = np.zeros(len(space), np.float32)
+    return bind(states.project, seen, space, point), seen[:size], point
+
+
 def bind_densities(point: Floats, clouds: Floats, peaks: Floats) -> tuple[Step, Floats]:
     """The step and its output. `clouds` has each state's whitener, as a triangular dense layer."""
-    offsets = _in_lanes(clouds[:, :, -1].T).ravel()
-    columns = np.pad(clouds[:, :, :-1], ((0, 0), (0, 0), (0, states.TERMS))).T
-    runs = (
-        _in_lanes(columns[j : j + states.TERMS, j:]) for j in range(0, len(point), states.TERMS)
-    )
-    weights = aligned(np.concatenate([run.ravel() for run in runs]))
-    peaks = _in_lanes(peaks, -np.inf)
+    rows, columns = np.tril_indices(len(point), 1, len(point) + 1)
+    terms = clouds[:, rows, columns - 1].T.astype(np.float32)  # so each offset comes first
+    groups = padded(terms, multiple=states.GROUP).reshape(len(terms), -1, states.GROUP)
+    whiteners = aligned(groups.swapaxes(0, 1))
+    peaks = padded(peaks.astype(np.float32), -np.inf, states.GROUP)
     logs = aligned(peaks)
-    return bind(states.log_densities, point, offsets, weights, peaks, aligned(offsets), logs), logs
-
-
-def _in_lanes(array: Floats, fill: float = 0.0) -> Floats:
-    """As float32, with its last axis padded to whole vectors."""
-    padding = [(0, 0)] * (array.ndim - 1) + [(0, -array.shape[-1] % states.LANES)]
-    return aligned(np.pad(array, padding, constant_values=fill).astype(np.float32))
+    return bind(states.log_densities, point, whiteners, peaks, logs), logs

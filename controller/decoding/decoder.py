@@ -82,7 +82,8 @@ class Decoder:
         self._memories += self._decider.memories
         steps = [step for stage in self.steps.values() for step in stage]
         self._steps = fuse(steps)
-        self._inbox = np.zeros((header.step, self.channels))
+        self._usual_shape = (header.step, self.channels)
+        self._inbox = np.zeros(self._usual_shape)
         self._whole_step = fuse([self.framer.bind_step(self._inbox), *steps])
         self._outcome = partial(control.OUTCOME.unpack_from, self.verdict.data.cast("B"))
         self._commands = [(*motions, REST) for motions in header.commands]
@@ -268,10 +269,10 @@ class Decoder:
         """Decode an array of (time, channel), of any length, in the units used in training."""
         try:
             # The usual live block is one step long, and ends a frame. That takes a single call.
-            usual = type(samples) is np.ndarray and samples.shape == self._inbox.shape
+            usual = type(samples) is np.ndarray and samples.shape == self._usual_shape
             if usual and self.framer.in_step and samples.dtype.kind in "fiu":  # type: ignore[union-attr]
                 self._inbox[...] = samples
-                return [self._decide(self._whole_step, len(self._inbox))]
+                return [self._decide(self._whole_step, self.framer.step)]
             return self._push_any(self.as_block(samples))
         except InputError:
             if self.framer.stream[0]["broken"]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Mask, Records
+from controller.arrays import Floats, Ints, Mask, Records, as_places
 from controller.decoding.stage import Learned
 from controller.dsp import drift
 from controller.dsp.jit import bind
@@ -50,7 +50,7 @@ class Drift:
             bind(
                 drift.correct,
                 features,
-                columns,
+                as_places(columns),
                 means,
                 bounds,
                 followed_classes,

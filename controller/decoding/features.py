@@ -9,10 +9,11 @@ from typing import Annotated, ClassVar, Literal, get_args
 
 import numpy as np
 
-from controller.arrays import Floats, aligned
+from controller.arrays import Floats, aligned, as_places
 from controller.decoding.stage import Frames, Learned, Step
 from controller.dsp import amplitude, ar, relations, wavelets
 from controller.dsp.jit import bind
+from controller.dsp.vectors import padded
 from controller.errors import InputError
 from controller.learning.basis import best_basis
 from controller.settings.schema import Family, Range
@@ -31,10 +32,6 @@ def taper_window(taper: Taper, length: int) -> Floats:
     if taper == "none":
         return np.ones(length)
     return np.hamming(length) if taper == "hamming" else np.blackman(length)
-
-
-def _round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
 
 
 def _ar_buffers(order: int, length: int) -> tuple[Floats, Floats]:
@@ -180,10 +177,12 @@ class Relations(Feature):
 
     def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
         bands = self.bands(len(frame))
-        count = _round_up(bands * len(frame), 2)
-        rows = aligned(np.zeros((count, _round_up(frame.shape[1], 32)), np.float32))
-        work = aligned(np.zeros((count + 1, _round_up(count, 16)), np.float32))
-        return bind(relations.relations, frame, bands, self.ridge, rows, work, out)
+        size = bands * len(frame)
+        count = size + -size % relations.TILE
+        rows = padded(np.zeros((count, frame.shape[1]), np.float32))
+        work = padded(np.zeros((count + 1, count), np.float32))
+        upper = as_places(np.ravel_multi_index(np.triu_indices(size), work.shape))
+        return bind(relations.relations, frame, bands, self.ridge, rows, work, upper, out)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, aligned
+from controller.arrays import Floats, Ints, aligned, as_places
 from controller.decoding.features import Term
 from controller.decoding.stage import Learned
 from controller.dsp import ring
@@ -122,8 +122,8 @@ class Ring:
         )
         self.steps = [
             follow,
-            bind(ring.turn_back, features, feature_rolls, self.state, self.features),
-            bind(ring.turn_back, levels, level_rolls(channels), self.state, self.levels),
+            bind(ring.turn_back, features, as_places(feature_rolls), self.state, self.features),
+            bind(ring.turn_back, levels, as_places(level_rolls(channels)), self.state, self.levels),
         ]
         self.forget()
 

@@ -13,6 +13,7 @@ import numpy as np
 from controller.arrays import Floats, Ints, Mask, Records
 from controller.dsp.control import LEAST_GAP, LEVEL_FLOOR, Reason
 from controller.dsp.jit import kernel
+from controller.dsp.vectors import SINGLES, load, store
 
 
 class Phase(IntEnum):
@@ -129,8 +130,8 @@ def advance(
         row = transitions[before]
         chance = np.float32(belief[before])
         if chance > NEGLIGIBLE:
-            for state in range(len(work)):
-                work[state] += chance * row[state]
+            for state in range(0, len(work), SINGLES):
+                store(work, state, load(work, state) + chance * load(row, state))
     total = 0.0
     for state in range(len(belief)):
         belief[state] = np.float64(work[state]) * likelihoods[state]

@@ -57,10 +57,11 @@ def correct(
         now["weight"] += after - before
         gap = gaps[label]
         mean = means[label]
+        rate = 1 / counts[label]
         for i in range(len(columns)):
-            total[i] -= before * gap[i]
-            gap[i] += (previous[i] - mean[i] - gap[i]) / counts[label]
-            total[i] += after * gap[i]
+            old = gap[i]
+            gap[i] += rate * (previous[i] - mean[i] - old)
+            total[i] += after * gap[i] - before * old
         now["strangeness"] -= before * gap[-1]
         gap[-1] += (max(last["strangeness"] - TYPICAL_STRANGENESS, 0.0) - gap[-1]) / counts[label]
         now["strangeness"] += after * gap[-1]
@@ -69,5 +70,6 @@ def correct(
         out[i] = features[i]
     share = 1 / (now["weight"] + PRIOR_CLASSES)
     for i in range(len(columns)):
-        previous[i] = features[columns[i]]
-        out[columns[i]] -= min(max(share * total[i], -bounds[i]), bounds[i])
+        column = columns[i]
+        value = previous[i] = features[column]
+        out[column] = value - min(max(share * total[i], -bounds[i]), bounds[i])

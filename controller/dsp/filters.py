@@ -8,11 +8,12 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, Records
 from controller.dsp.jit import kernel, ordered_kernel
+from controller.dsp.vectors import DOUBLES, Vector, load, store
 
+Pair = tuple[Vector, Vector]
 SECTIONS = 4  # high-pass, low-pass and two notches
-# A recurrence cannot be vectorised along time, so the channels run side by side in lanes. A fixed
-# count of lanes lets the compiler see that rows of the state never overlap.
-LANES = 16
+# A recurrence cannot be vectorised along time, so the channels run side by side in lanes.
+LANES = 16  # the most channels
 OFFSET, LATEST = 2 * SECTIONS, 2 * SECTIONS + 1  # rows of the state, after two for each section
 STATE_ROWS = 2 * SECTIONS + 2
 STREAM = np.dtype(
@@ -24,38 +25,38 @@ STREAM = np.dtype(
 )
 
 
-Section = tuple[float, float, float, float, float]
+@ordered_kernel
+def _biquad(sos: Floats, i: int, state: Pair, x: Vector) -> tuple[Vector, Pair]:
+    """One step of section i in transposed direct form II. Returns its output and its new state."""
+    y = sos[i, 0] * x + state[0]
+    return y, ((sos[i, 1] * x + state[1]) - sos[i, 4] * y, sos[i, 2] * x - sos[i, 5] * y)
 
 
 @ordered_kernel
-def _section(sos: Floats, i: int) -> Section:
-    return sos[i, 0], sos[i, 1], sos[i, 2], sos[i, 4], sos[i, 5]
+def _recall(state: Floats, i: int) -> Pair:
+    return load(state, 2 * i * LANES), load(state, (2 * i + 1) * LANES)
 
 
 @ordered_kernel
-def _biquad(section: Section, state: Floats, place: int, x: float) -> float:
-    """One step in transposed direct form II."""
-    b0, b1, b2, a1, a2 = section
-    y = b0 * x + state[place]
-    state[place] = (b1 * x + state[place + LANES]) - a1 * y
-    state[place + LANES] = b2 * x - a2 * y
-    return y
+def _keep(state: Floats, i: int, pair: Pair) -> None:
+    store(state, 2 * i * LANES, pair[0])
+    store(state, (2 * i + 1) * LANES, pair[1])
 
 
 @ordered_kernel
-def _cascade(sos: Floats, state: Floats, lanes: Floats, count: int, width: int) -> None:
-    """Filter `count` rows of `lanes` in place. Both it and `state` are flat."""
-    first = _section(sos, 0)
-    second = _section(sos, 1)
-    third = _section(sos, 2)
-    fourth = _section(sos, 3)
-    for t in range(count):
-        row = lanes[t * LANES :]
-        for c in range(width):
-            y = _biquad(first, state, c, row[c])
-            y = _biquad(second, state, c + 2 * LANES, y)
-            y = _biquad(third, state, c + 4 * LANES, y)
-            row[c] = _biquad(fourth, state, c + 6 * LANES, y)
+def _cascade(sos: Floats, state: Floats, lanes: Floats, count: int) -> None:
+    """Filter one vector's channels through `count` rows of `lanes`. It and `state` are flat."""
+    first, second = _recall(state, 0), _recall(state, 1)
+    third, fourth = _recall(state, 2), _recall(state, 3)
+    offset = load(state, OFFSET * LANES)
+    for place in range(0, count * LANES, LANES):
+        y, first = _biquad(sos, 0, first, load(lanes, place) - offset)
+        y, second = _biquad(sos, 1, second, y)
+        y, third = _biquad(sos, 2, third, y)
+        y, fourth = _biquad(sos, 3, fourth, y)
+        store(lanes, place, y)
+    for i, pair in enumerate((first, second, third, fourth)):
+        _keep(state, i, pair)
 
 
 @kernel
@@ -91,16 +92,16 @@ def slide(
     repeats = count
     for c in range(len(channels)):
         raw = block[start : start + count, channels[c]]
-        offset = state[OFFSET * LANES + c]
         lane = lanes[c::LANES]
         for t in range(count):
-            lane[t] = raw[t] - offset
+            lane[t] = raw[t]
         last = count - 1
         while last >= 0 and raw[last] == (raw[last - 1] if last else state[LATEST * LANES + c]):
             last -= 1
         repeats = min(repeats, count - 1 - last)
         state[LATEST * LANES + c] = raw[count - 1]
-    _cascade(sos, state, lanes, count, (len(channels) + 7) // 8 * 8)  # fewer run as scalars
+    for c in range(0, len(channels), DOUBLES):
+        _cascade(sos, state[c:], lanes[c:], count)
     for c in range(len(channels)):
         old = frame[c, count:]
         shifted = frame[c, :kept]

@@ -1,6 +1,7 @@
 """How kernels are compiled, cached and called.
 
-numba judges its cache by the kernel's own file, so a kernel may call only kernels beside it.
+numba judges its cache by the kernel's own file, so a kernel may call only kernels beside it,
+and what `vectors` offers.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import contextlib
 import functools
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -50,8 +52,9 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 def _compiler(fastmath: set[str]) -> Callable[[F], F]:
     options = {"error_model": "numpy", **_without_runtime()}
-    # numba's cache ignores the options, but names its files after the function.
-    stamp = zlib.crc32(repr([options, sorted(fastmath)]).encode())
+    # numba's cache ignores the options and the vectors, but names its files after the function.
+    vectors = Path(__file__).with_name("vectors.py").read_bytes()
+    stamp = zlib.crc32(repr([options, sorted(fastmath)]).encode() + vectors)
 
     def decorate(function: F) -> F:
         function.__qualname__ += f"_{stamp:08x}"

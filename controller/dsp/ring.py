@@ -17,6 +17,7 @@ import numpy as np
 from controller.arrays import Floats, Ints, Records
 from controller.dsp.control import LEVEL_FLOOR
 from controller.dsp.jit import kernel
+from controller.dsp.vectors import DOUBLES, load, store, zero_like
 
 STEPS = 4  # angles tried for each electrode's width
 RING = np.dtype(
@@ -53,12 +54,12 @@ def _nearest(pattern: Floats, means: Floats, own: Floats, fits: Floats, classes:
     """Fill each pose's best log-likelihood among the motions. Returns that of rest, the last."""
     fits[:] = -math.inf
     for label in range(len(means)):
-        own[:] = 0.0
-        for c in range(len(pattern)):
-            row = means[label, c]
-            value = pattern[c]
-            for pose in range(len(own)):
-                own[pose] -= 0.5 * (value - row[pose]) ** 2
+        for pose in range(0, len(own), DOUBLES):
+            squares = zero_like(own)
+            for c in range(len(pattern)):
+                gaps = pattern[c] - load(means[label, c], pose)
+                squares += gaps * gaps
+            store(own, pose, -0.5 * squares)
         if label < len(means) - 1:
             for pose in range(len(own)):
                 better = own[pose] > fits[pose]
@@ -75,6 +76,16 @@ def _largest(values: Floats) -> int:
         if values[i] > most:
             best, most = i, values[i]
     return best
+
+
+@kernel
+def _chance(log_chance: float) -> float:
+    """Its exponential, to 1e-6 near 0. The library's is slow, as it cannot be vectorised."""
+    x = log_chance / 64
+    chance = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x / 120))))
+    for _ in range(6):
+        chance *= chance
+    return chance if log_chance > NEGLIGIBLE else 0.0
 
 
 @kernel
@@ -95,7 +106,7 @@ def _settle(evidence: Floats, circle: int, state: Records) -> int:
     side = peak - peak % circle
     total = near = moment = 0.0
     for pose in range(len(evidence)):
-        total += math.exp(evidence[pose]) if evidence[pose] > NEGLIGIBLE else 0.0
+        total += _chance(evidence[pose])
     for offset in range(-STEPS // 2, STEPS // 2 + 1):
         share = math.exp(evidence[side + (peak + offset) % circle])
         near += share
@@ -115,8 +126,7 @@ def _is_ambiguous(evidence: Floats, fits: Floats, classes: Ints, foresight: floa
     motion = classes[_largest(evidence)]
     total = agreeing = 0.0
     for pose in range(len(evidence)):
-        log_chance = evidence[pose] + foresight * max(fits[pose] - top, -CLIP)
-        chance = math.exp(log_chance) if log_chance > NEGLIGIBLE else 0.0
+        chance = _chance(evidence[pose] + foresight * max(fits[pose] - top, -CLIP))
         total += chance
         agreeing += chance * (classes[pose] == motion)
     return agreeing <= SURE_SHARE * total

@@ -6,10 +6,10 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.dsp.jit import kernel, ordered_kernel
+from controller.dsp.vectors import SINGLES, load, store, total, zero_like
 
 F = np.float32
-LANES = 8  # to which the states are padded: a vector of float32
-TERMS = 4  # that share each load and store of the gaps
+GROUP = 2 * SINGLES  # states that are taken together, so that one sum need not wait for itself
 FREEDOM = 8.0  # degrees, of each state's Student's t. From 4 to 16 did as well on real EMG
 LOG_2 = F(np.log(2))
 LEAST_LOG = F(-80.0)  # whose exponential a float32 still holds
@@ -38,34 +38,37 @@ def _exp(x: np.float32) -> np.float32:
 
 
 @kernel
-def log_densities(
-    point: Floats, offsets: Floats, weights: Floats, peaks: Floats, gaps: Floats, out: Floats
-) -> None:
+def project(seen: Floats, space: Floats, point: Floats) -> None:
+    """point = space @ seen. Both are padded."""
+    for dimension in range(len(space)):
+        sums = zero_like(seen)
+        for i in range(0, len(seen), SINGLES):
+            sums += load(space[dimension], i) * load(seen, i)
+        point[dimension] = total(sums)
+
+
+@kernel
+def log_densities(point: Floats, whiteners: Floats, peaks: Floats, out: Floats) -> None:
     """Each state's Student's t: peak - (FREEDOM + dimensions) / 2 * log(1 + d² / FREEDOM).
 
-    d is the length of the whitened gap. `offsets` and `gaps` have a run of states for each
-    dimension. The whiteners are triangular, so each TERMS dimensions of `point` have a part only
-    in the runs from their own on; `weights` has those runs for each of them in turn.
+    d is the length of the whitened gap. `whiteners` is (group, term, state in the group). They
+    are triangular, so dimension i has a term for its offset and for each dimension up to itself.
     """
-    count = len(out)
-    last = len(point) - 1
-    for i in range(len(gaps)):
-        gaps[i] = offsets[i]
-    for j in range(0, len(point), TERMS):
-        later = gaps[j * count :]
-        n = len(later)
-        w0, w1, w2, w3 = weights, weights[n:], weights[2 * n :], weights[3 * n :]
-        x0, x1 = F(point[j]), F(point[min(j + 1, last)])
-        x2, x3 = F(point[min(j + 2, last)]), F(point[min(j + 3, last)])
-        for i in range(n):
-            later[i] += x0 * w0[i] + x1 * w1[i] + x2 * w2[i] + x3 * w3[i]
-        weights = weights[TERMS * n :]
-    for state in range(count):
-        out[state] = F(0)
-    for j in range(len(point)):
-        run = gaps[j * count :]
-        for state in range(count):
-            out[state] += run[state] * run[state]
+    for group in range(len(whiteners)):
+        terms = whiteners[group]
+        place = 0
+        first_squares = second_squares = zero_like(out)
+        for i in range(len(point)):
+            first, second = load(terms, place), load(terms, place + SINGLES)
+            place += GROUP
+            for x in point[: i + 1]:
+                first += x * load(terms, place)
+                second += x * load(terms, place + SINGLES)
+                place += GROUP
+            first_squares += first * first
+            second_squares += second * second
+        store(out, group * GROUP, first_squares)
+        store(out, group * GROUP + SINGLES, second_squares)
     power = F((FREEDOM + len(point)) / 2)
     for state in range(len(out)):
         spread = _log(F(1) + out[state] * F(1 / FREEDOM))
@@ -73,12 +76,12 @@ def log_densities(
 
 
 @kernel
-def temper(weight: Floats, logs: Floats) -> None:
-    """logs = exp(weight[0] × (logs - their largest))."""
+def temper(weight: float, logs: Floats) -> None:
+    """logs = exp(weight × (logs - their largest))."""
     top = F(-np.inf)
     for state in range(len(logs)):
         top = logs[state] if logs[state] > top else top
-    factor = F(weight[0])
+    factor = F(weight)
     for state in range(len(logs)):
         gap = factor * (logs[state] - top)
         logs[state] = _exp(gap) if gap > LEAST_LOG else F(0)

@@ -8,14 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from controller.decoding.contraction import bind_densities, transitions
+from controller.decoding.contraction import bind_densities, bind_space, transitions
 from controller.decoding.control import nested_classes
+from controller.decoding.stage import Learned
 from controller.dsp import contraction, control, ring, states
 from controller.dsp.contraction import PHASES, Phase
+from controller.dsp.vectors import padded
 from controller.learning.discriminant import layer, whitening
 
 NAMES = ("a", "b", "a+b", "ignore", "rest")
 SEEDS = st.integers(0, 99)
+
+
+def singles(array):
+    return padded(array.astype(np.float32))
 
 
 def verdict_of(**fields):
@@ -38,19 +44,31 @@ def test_the_filter_is_the_sum_over_every_path(seed):
     chances, likelihoods = random.dirichlet(np.ones(3), 3), random.random((4, 3))
     belief, expected = np.array([0.0, 1, 0]), np.zeros(3)
     for row in likelihoods:
-        contraction.advance(row, chances, verdict_of(run=1), belief, np.zeros(3))
+        contraction.advance(row, singles(chances), verdict_of(run=1), belief, singles(np.zeros(3)))
     for path in itertools.product(range(3), repeat=4):
         expected[path[-1]] += (
             chances[(1, *path[:-1]), path].prod() * likelihoods[range(4), path].prod()
         )
-    assert belief == pytest.approx(expected / expected.sum())
+    assert belief == pytest.approx(expected / expected.sum(), rel=1e-5)
 
 
 @pytest.mark.parametrize(("likelihood", "run"), [(np.nan, 1), (0.0, 1), (1.0, 0)])
 def test_a_broken_or_silent_frame_goes_back_to_rest(likelihood, run):
     belief = np.array([1.0, 0, 0])
-    contraction.advance(np.full(3, likelihood), np.eye(3), verdict_of(run=run), belief, np.zeros(3))
+    contraction.advance(
+        np.full(3, likelihood), singles(np.eye(3)), verdict_of(run=run), belief, singles(belief)
+    )
     assert belief.tolist() == [0, 1, 0]
+
+
+@given(SEEDS, st.integers(1, 20))
+def test_the_states_space_is_a_dense_layer(seed, size):
+    random = np.random.default_rng(seed)
+    weights = random.normal(size=(3, size + 1))
+    step, seen, point = bind_space(Learned(layer0=weights), size)
+    seen[:] = random.normal(size=size)
+    step()
+    assert point == pytest.approx(weights @ [*seen, 1], abs=1e-5)
 
 
 @given(SEEDS, st.floats(0.01, 30))
@@ -62,17 +80,17 @@ def test_each_state_is_a_students_t(seed, far):
     clouds = np.array([layer(w.T, mean) for w, mean in zip(whiteners, means, strict=True)])
     step, logs = bind_densities(point, clouds, np.log([np.diag(w) for w in whiteners]).sum(axis=1))
     step()
-    states.temper(np.full(1, 0.3), logs)
+    states.temper(0.3, logs)
     shapes = zip(means, covariances, strict=True)
     densities = np.array([stats.multivariate_t(*own, states.FREEDOM).pdf(point) for own in shapes])
-    assert logs == pytest.approx([*(densities / densities.max()) ** 0.3, 0], rel=1e-4)
+    assert logs == pytest.approx([*(densities / densities.max()) ** 0.3, *[0] * 9], rel=1e-4)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
 def test_a_point_that_is_no_number_suits_no_state(value):
     step, logs = bind_densities(np.full(1, value), np.ones((2, 1, 2)), np.zeros(2))
     step()
-    states.temper(np.ones(1), logs)
+    states.temper(1.0, logs)
     assert not logs[:2].any()
 
 

@@ -42,6 +42,11 @@ def test_turning_back_is_a_linear_shift_round_the_ring(angle):
     assert out == pytest.approx(ndimage.shift(PATTERNS[0], -angle, order=1, mode="grid-wrap"))
 
 
+@given(st.floats(-30, 0))
+def test_a_poses_chance_is_the_exponential(log_chance):
+    assert ring._chance(log_chance) == pytest.approx(np.exp(log_chance), abs=3e-6)
+
+
 @pytest.mark.parametrize("turn", range(8))
 def test_any_turn_is_found_and_undone(turn):
     stage = follower()(ring_levels(np.repeat([0, 1, 2, 3, 0], 40), turn))
