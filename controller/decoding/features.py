@@ -34,14 +34,14 @@ def taper_window(taper: Taper, length: int) -> Floats:
     return np.hamming(length) if taper == "hamming" else np.blackman(length)
 
 
-def _ar_buffers(order: int, length: int) -> tuple[Floats, Floats]:
+def _ar_buffers(order: int, channels: int, length: int) -> tuple[Floats, Floats, Floats]:
     if length < 3 * order:
         raise InputError(
             f"a frame of {length} samples is too short for order {order}; "
             "raise frame.length_ms or lower the order"
         )
-    signals = aligned(np.zeros((2, length + order + ar.LAGS_A_PASS + 1)))
-    return signals, np.zeros((order + 4, order + 1))
+    signals = padded(np.zeros((channels + 1, length + order + ar.LAGS_A_PASS + 1)))
+    return signals, padded(np.zeros((3, order + 1, channels))), np.zeros((order + 3, order + 1))
 
 
 # What one value of the feature vector measures: a channel and a name, or two of those if it
@@ -108,10 +108,9 @@ class Spectra(_Ordered):
         return term[0][1] == "log_residual"  # shifted moments would be no signal's
 
     def bind(self, learned: Learned, frame: Floats, out: Floats) -> Step:
-        signals, work = _ar_buffers(self.order_for(frame.shape[1]), frame.shape[1])
-        window = taper_window(self.taper, frame.shape[1])
-        lags = np.zeros((2, len(frame), work.shape[1]))
-        return bind(ar.spectra, frame, aligned(window), signals[0], lags, work[3:], out)
+        buffers = _ar_buffers(self.order_for(frame.shape[1]), *frame.shape)
+        window = aligned(taper_window(self.taper, frame.shape[1]))
+        return bind(ar.spectra, frame, window, *buffers, out)
 
 
 @dataclass(frozen=True)
@@ -140,11 +139,11 @@ class Autoregression(_Ordered):
         return bind(
             ar.ar_features,
             frame,
-            taper_window(self.taper, frame.shape[1]),
+            aligned(taper_window(self.taper, frame.shape[1])),
             get_args(Estimator).index(self.estimator),
             self.coefficients == "log-area",
             get_args(Energy).index(self.energy),
-            *_ar_buffers(self.order_for(frame.shape[1]), frame.shape[1]),
+            *_ar_buffers(self.order_for(frame.shape[1]), *frame.shape),
             out.reshape(len(frame), -1),
         )
 

@@ -9,6 +9,7 @@ import math
 
 from controller.arrays import Floats
 from controller.dsp.jit import kernel
+from controller.dsp.vectors import DOUBLES, load, store
 
 POWER_FLOOR = 1e-16  # keeps a silent channel finite
 WHITE_FLOOR = 1e-9  # of the frame's own power; keeps a pure tone from being singular
@@ -26,9 +27,11 @@ def _dot(x: Floats, y: Floats) -> float:
 
 
 @kernel
-def _taper(x: Floats, window: Floats, out: Floats) -> None:
-    for t in range(len(x)):
-        out[t] = x[t] * window[t]
+def _taper(frame: Floats, window: Floats, out: Floats) -> None:
+    for c in range(len(frame)):
+        x, tapered = frame[c], out[c]
+        for t in range(len(x)):
+            tapered[t] = x[t] * window[t]
 
 
 @kernel
@@ -86,17 +89,27 @@ def parcor(r: Floats, a: Floats, reflection: Floats) -> float:
 def schur(forward: Floats, backward: Floats) -> None:
     """The same reflection coefficients by Schur's recursion, which needs no predictor.
 
-    Both start with a row of autocorrelations for each channel. `forward[:, 1:]` ends as the
-    coefficients, and `backward[:, 0]` as the residual powers. Each order waits for the one before,
-    so the channels take turns, and the processor overlaps them.
+    Both are (lag, channel) and padded, and start as the autocorrelations. `forward[1:]` ends as
+    the coefficients, and `backward[0]` as the residual powers. Each order waits for the one
+    before, so the channels run side by side.
     """
-    for order in range(1, forward.shape[1]):
-        for c in range(len(forward)):
-            f, b = forward[c, order:], backward[c]
-            k = -f[0] / b[0]
-            for j in range(len(f)):
-                f[j], b[j] = f[j] + k * b[j], b[j] + k * f[j]
-            f[0] = k
+    for order in range(1, len(forward)):
+        for c in range(0, forward.shape[1], DOUBLES):
+            k = -1.0 * load(forward[order], c) / load(backward[0], c)
+            for j in range(len(forward) - order):
+                f, b = load(forward[order + j], c), load(backward[j], c)
+                store(forward[order + j], c, f + k * b if j else k)
+                store(backward[j], c, b + k * f)
+
+
+@kernel
+def _fit_parcor(signals: Floats, length: int, r: Floats, lags: Floats) -> None:
+    """Fill `lags` with the autocorrelations, and then the two results of `schur`. `r` is work."""
+    for c in range(len(signals)):
+        autocorrelate(signals[c], length, r)
+        for k in range(len(r)):
+            lags[0, k, c] = lags[1, k, c] = lags[2, k, c] = r[k]
+    schur(lags[1], lags[2])
 
 
 @kernel
@@ -184,31 +197,37 @@ def ar_features(
     log_area: bool,
     energy: int,
     signals: Floats,
+    lags: Floats,
     work: Floats,
     out: Floats,
 ) -> None:
     """out[channel] = p coefficients (or their log-area ratios), then the energy terms.
 
-    `signals` is (2, length + p + LAGS_A_PASS + 1) and `work` is (p + 4, p + 1), both zero at first.
+    `signals` has a row as `autocorrelate` needs it for each channel, and one more. `lags` is
+    (3, p + 1, channel) and padded, and `work` is (p + 3, p + 1).
     """
     n, p = frame.shape[1], work.shape[1] - 1
-    x = signals[0, :n]
-    r = work[0]
-    a = work[1]
-    reflection = work[2]
-    matrix = work[3:]
+    a = work[0]
+    reflection = work[1]
+    matrix = work[2:]
+    _taper(frame, window, signals)
+    if estimator == PARCOR:
+        _fit_parcor(signals[:-1], n, a, lags)
     for c in range(len(frame)):
-        _taper(frame[c], window, x)
-        power = _dot(x, x) / n + POWER_FLOOR
+        x = signals[c, :n]
+        power = lags[0, 0, c] if estimator == PARCOR else _dot(x, x) / n + POWER_FLOOR
         if estimator == PARCOR:
-            autocorrelate(signals[0], n, r)
-            error = parcor(r, a, reflection)
+            error = lags[2, 0, c]
+            for order in range(1, p + 1):
+                reflection[order] = lags[1, order, c]
+                if not log_area:
+                    _step_up(a, order, reflection[order])
         elif estimator == COVARIANCE:
             error = least_squares(x, a, matrix)
         elif estimator == SEQUENTIAL:
             error = sequential_least_squares(x, a, matrix)
         else:
-            error = lattice(x, signals[1], a, reflection)
+            error = lattice(x, signals[-1], a, reflection)
         for i in range(1, p + 1):
             k = reflection[i]
             out[c, i - 1] = math.log((1 + k) / (1 - k)) if log_area else a[i]
@@ -221,43 +240,39 @@ def ar_features(
 
 @kernel
 def spectra(
-    frame: Floats, window: Floats, padded: Floats, lags: Floats, phi: Floats, out: Floats
+    frame: Floats, window: Floats, signals: Floats, lags: Floats, work: Floats, out: Floats
 ) -> None:
     """What the Itakura-Saito distance needs: moments, gains and reflection coefficients.
 
     `out` is, in turn: each channel's moments over its residual power E; each channel's log E;
     each channel's p reflection coefficients. The moments are the p + 1 autocorrelations or, if
-    `out` has room for it, the upper triangle of the lag covariance. `padded` is as for
-    `autocorrelate`, `lags` is (2, channel, p + 1) and `phi` is (p + 1, p + 1).
+    `out` has room for it, the upper triangle of the lag covariance. The buffers are as for
+    `ar_features`.
     """
     channels, n = frame.shape
-    p = len(phi) - 1
+    p = work.shape[1] - 1
     size = len(out) // channels - 1 - p
-    forward, backward = lags[0], lags[1]
+    phi = work[2:]
+    gains = out[channels * size :]
+    _taper(frame, window, signals)
+    _fit_parcor(signals[:-1], n, work[0], lags)
     for c in range(channels):
-        _taper(frame[c], window, padded)
-        autocorrelate(padded, n, forward[c])
+        error = lags[2, 0, c]
         moments = out[c * size :]
-        for k in range(p + 1):
-            moments[k] = backward[c, k] = forward[c, k]
-        if size > p + 1:
-            lag_covariance(padded[:n], phi)
+        if size == p + 1:
+            for k in range(size):
+                moments[k] = lags[0, k, c] / error
+        else:
+            lag_covariance(signals[c, :n], phi)
             k = 0
             for i in range(p + 1):
                 for j in range(i, p + 1):
-                    moments[k] = phi[i, j] / n
+                    moments[k] = phi[i, j] / (n * error)
                     k += 1
-    schur(forward, backward)
-    gains = out[channels * size :]
-    for c in range(channels):
-        error = backward[c, 0]
-        moments = out[c * size :]
-        for k in range(size):
-            moments[k] /= error
         gains[c] = math.log(error)
         reflection = gains[channels + c * p :]
         for i in range(p):
-            reflection[i] = forward[c, i + 1]
+            reflection[i] = lags[1, i + 1, c]
 
 
 @kernel

@@ -6,6 +6,7 @@ from scipy import linalg, signal
 
 from controller.decoding.features import Autoregression, Spectra, taper_window
 from controller.dsp import ar
+from controller.dsp.vectors import padded
 from tests.support import extract
 
 TRUE = np.array([1, -1.2, 0.7, -0.3, 0.1])
@@ -99,13 +100,13 @@ def test_the_gates_error_is_that_of_its_predictor():
 
 @pytest.mark.parametrize("order", [1, 8, 9, 20])
 def test_schurs_recursion_agrees_with_solving_the_normal_equations(order):
-    x = signal.lfilter([1], [1, -1.2, 0.6], np.random.default_rng(order).normal(size=(3, 300)))
+    x = signal.lfilter([1], [1, -1.2, 0.6], np.random.default_rng(order).normal(size=(6, 300)))
     r = np.array([np.correlate(row, row, "full")[299 : 300 + order] for row in x])
-    forward, backward = r.copy(), r.copy()
+    forward, backward = padded(r.T), padded(r.T)
     ar.schur(forward, backward)
-    for c in range(3):
+    for c in range(6):
         predictors = [
             linalg.solve_toeplitz(r[c, :p], -r[c, 1 : p + 1]) for p in range(1, order + 1)
         ]
-        assert forward[c, 1:] == pytest.approx([a[-1] for a in predictors])
-        assert backward[c, 0] == pytest.approx(r[c, 0] + predictors[-1] @ r[c, 1:])
+        assert forward[1:, c] == pytest.approx([a[-1] for a in predictors])
+        assert backward[0, c] == pytest.approx(r[c, 0] + predictors[-1] @ r[c, 1:])
