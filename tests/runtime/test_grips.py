@@ -40,7 +40,7 @@ def test_each_grip_closes_to_its_shape(name):
     grips = rig.loop.joint_map.grips
     assert grips.names == ["power", "pinch", "key", "point"]
     for grip, shape in hand(name).header.settings.grips.items():
-        do(rig, ("hand_open", 4))
+        do(rig, ("hand_open", 5))  # a key grip opens in two legs, of 240° in all
         assert grips.choose(grip, rig.loop.motors.angles_deg)
         assert [closed for _, closed in shape.values()] == do(rig, ("hand_close", 4.5))
 
