@@ -141,6 +141,8 @@ class SignalHealth:
             return "the model has no rest"
         quiet, loud = self._rest_levels
         levels = self._decoder.levels
+        if self._decoder.ring:  # which may have turned, so the loudest is held against the loudest
+            quiet, loud = np.sort(self._rest_levels)[:, levels.argsort().argsort()]
         with np.errstate(all="ignore"):  # a channel that was dead in training divides by zero
             too_loud = np.where(loud > 0, levels / loud, 0.0)
             too_quiet = np.where((quiet > 0) & (not self._envelope), quiet / levels, 0.0)

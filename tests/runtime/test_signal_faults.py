@@ -58,6 +58,18 @@ def test_one_odd_channel_that_reads_as_rest_does_not_keep_the_arm_from_arming():
     assert rig.loop.health.doubts and rig.loop.safety.state == "armed"
 
 
+@pytest.mark.parametrize(("gain", "is_rest"), [(1, True), (4, False), (0.25, False)])
+def test_a_turned_band_whose_channels_rest_unevenly_still_counts_as_resting(gain, is_rest):
+    def uneven(samples):
+        return (samples - 2048) * [6, 1, 1, 1, 1, 1, 1, 1]
+
+    settings = load_settings(None, {"electrodes": {"layout": "ring"}})
+    decoder = Decoder(train(altered(simulated(channels=8), uneven), settings))
+    samples = np.roll(uneven(performed(("rest", 1), channels=8)), 3, axis=1)
+    decision = decoder.push(gain * samples)[-1]._replace(raw="rest", motion="rest")
+    assert (SignalHealth(decoder).unrest(decision) is None) == is_rest
+
+
 @pytest.mark.parametrize("period", [64, 100, 1024])
 def test_a_frozen_buffer_is_caught_within_its_second_round(period):
     samples = performed(("rest", 1), ("hand_open", 1))
