@@ -15,11 +15,22 @@ from controller.dsp.jit import kernel
 NEWEST_SHARE = 0.25  # of a frame, in the average of the gaps
 MAX_GAP = 4.0  # standard deviations; a wilder frame counts as this
 DOUBTFUL = 5.6  # oddness: the sum of a channel's squared gaps, over the root of their number
-ACTIVE = 1.3  # times its loud resting level, below which a channel can move nothing
+ACTIVE = 1.3  # times its loud resting level, above which a channel hears something
+HARDEST = 1.25  # effort, on the line from rest, at 0, to the motion as it was trained, at 1
 MOST_RELIEF, MOST_EVIDENCE = -0.5, 0.7  # from one frame, so that doubt takes two frames to pass 1
 MAX_DOUBT = 2.0  # so that it goes again in two
 FORGIVEN_FRAMES = 4  # of alarm, by each frame without it
 DOUBT, ALARM = range(2)  # rows of the tallies
+
+
+@kernel
+def _effort(spectrum: Floats, rest: Floats, motion: Floats) -> float:
+    """Its place on the line from rest. A weak motion has more of rest's shape, and less gain."""
+    along = length = 0.0
+    for i in range(len(spectrum)):
+        along += (spectrum[i] - rest[i]) * (motion[i] - rest[i])
+        length += (motion[i] - rest[i]) ** 2
+    return min(max(along / length, 0.0), HARDEST) if length else 0.0
 
 
 @kernel
@@ -33,6 +44,7 @@ def watch_spectra(
     rest_levels: Floats,
     loud: float,
     alarm_frames: float,
+    spectrum: Floats,
     gaps: Floats,
     tallies: Floats,
 ) -> tuple[bool, bool]:
@@ -43,25 +55,30 @@ def watch_spectra(
     and `loud` times the resting level, up to `alarm_frames`. It counts only while every other
     channel rests: a muscle is heard by its neighbours too, and a bad contact is not.
     """
-    mean = means[verdict[0]["raw"]]
+    raw = verdict[0]["raw"]
     count = columns.shape[1]
     doubted = alarmed = False
     active = 0
     for c in range(len(columns)):
         active += levels[c] > ACTIVE * rest_levels[c]
     alone = active == 1
+    faint = active == 0 and raw != len(means) - 1  # a motion that no channel hears
     for c in range(len(columns)):
+        for i in range(count):
+            spectrum[i] = 0.0
+            for j in range(i + 1):  # the whitener is lower triangular
+                spectrum[i] += whiteners[c, i, j] * features[columns[c, j]]
+        rest, motion = means[-1, c], means[raw, c]
+        effort = _effort(spectrum, rest, motion)
         total = 0.0
         for i in range(count):
-            gap = -mean[c, i]
-            for j in range(i + 1):  # the whitener is lower triangular
-                gap += whiteners[c, i, j] * features[columns[c, j]]
+            gap = spectrum[i] - rest[i] - effort * (motion[i] - rest[i])
             if math.isfinite(gap):
                 gaps[c, i] += NEWEST_SHARE * (min(max(gap, -MAX_GAP), MAX_GAP) - gaps[c, i])
             total += gaps[c, i] ** 2
         oddness = total / math.sqrt(count)
         evidence = MOST_RELIEF
-        if levels[c] > ACTIVE * rest_levels[c]:
+        if faint or levels[c] > ACTIVE * rest_levels[c]:
             evidence = min(max(math.log(oddness / DOUBTFUL + 1e-9), MOST_RELIEF), MOST_EVIDENCE)
         tallies[DOUBT, c] = min(max(tallies[DOUBT, c] + evidence, 0.0), MAX_DOUBT)
         alarming = alone and tallies[DOUBT, c] > 1 and levels[c] > loud * rest_levels[c]

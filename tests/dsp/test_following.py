@@ -94,15 +94,31 @@ def test_a_long_run_has_one_say_in_the_drift_and_that_is_bounded():
     assert drifted([(0, 300.0)] * 100) == pytest.approx(3.0)
 
 
-def watched(gap, level, frames, others=1.0):
-    """The flags after so many frames in which the first of three channels has that gap."""
+def watched(gap, level, frames, others=1.0, motion=None):
+    """The flags after so many frames in which the first of three channels is that far from rest.
+
+    They are taken for rest, or for a motion in which that channel's spectrum is as given.
+    """
     columns, whiteners = np.arange(12).reshape(3, 4), np.tile(np.eye(4), (3, 1, 1))
-    known = (columns, whiteners, np.zeros((1, 3, 4)), np.ones(3), 2.0, 40.0)
+    means = np.zeros((1 if motion is None else 2, 3, 4))
+    means[0, 0] = motion or 0
+    known = (columns, whiteners, means, np.ones(3), 2.0, 40.0, np.zeros(4))
     frame = (np.r_[[gap] * 4, [0] * 8], np.array([level, others, 1]), np.zeros(1, control.VERDICT))
     gaps, tallies = np.zeros((3, 4)), np.zeros((2, 3))
     flags = [watch.watch_spectra(*frame, *known, gaps, tallies) for _ in range(frames)]
-    assert gaps[0] == pytest.approx(np.full(4, min(gap, 4) * (1 - 0.75**frames)))
+    if motion is None:
+        assert gaps[0] == pytest.approx(np.full(4, min(gap, 4) * (1 - 0.75**frames)))
     return flags[-1]
+
+
+@pytest.mark.parametrize(("gap", "doubted"), [(-3, True), (3, False), (12, False), (16, True)])
+def test_a_spectrum_between_rest_and_its_motion_is_only_another_effort(gap, doubted):
+    assert watched(float(gap), 9.0, 50, motion=10)[0] == doubted
+
+
+def test_a_motion_that_no_channel_hears_is_doubted_if_its_spectrum_is_odd():
+    assert watched(3.0, 0.5, 50, motion=[9, -9, 9, -9]) == (True, False)
+    assert watched(3.0, 0.5, 50, motion=9) == (False, False)
 
 
 def test_only_a_spectrum_that_stays_odd_is_doubted_and_only_a_lone_loud_one_is_blamed():

@@ -17,7 +17,7 @@ const REASONS = {
   ignored: "Still: that looks like ordinary movement.",
   "ring angle unknown": "Still: it is finding how the band sits. Try another motion.",
   "both muscles": "Still: both muscles are working. Let go to switch.",
-  noise: "Still: the signal does not look like your muscles.",
+  noise: "Still: the signal is not as it was when you were fitted.",
   "hand not open": "Still: open the hand before you change the grip.",
   "no joint can follow": "Still: the joint can go no further.",
 };
