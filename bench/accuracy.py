@@ -12,6 +12,8 @@ from controller.decoding.framing import count_samples
 from controller.decoding.settings import load_settings, preset_names
 from controller.training.trainer import train
 
+# Two-site control takes two motions, and these sets have more.
+PRESETS = [name for name in preset_names() if name != "two-site"]
 FIGURES = ("accuracy", "useful", "wrong", "response_ms", "training_s")
 
 
@@ -52,7 +54,7 @@ def score_peer(sets: dict[str, list[public.Subject]], peer: Peer) -> None:
 
 def main() -> None:
     parser = public.make_parser(__doc__)
-    parser.add_argument("--presets", nargs="+", default=preset_names())
+    parser.add_argument("--presets", nargs="+", default=PRESETS)
     parser.add_argument("--sets", nargs="+", choices=public.SETS, default=list(public.SETS))
     parser.add_argument(
         "--libemg", action="store_true", help="score LibEMG in place of the presets"
