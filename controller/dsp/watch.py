@@ -16,7 +16,7 @@ NEWEST_SHARE = 0.25  # of a frame, in the average of the gaps
 MAX_GAP = 4.0  # standard deviations; a wilder frame counts as this
 DOUBTFUL = 5.6  # oddness: the sum of a channel's squared gaps, over the root of their number
 ACTIVE = 1.3  # times its loud resting level, above which a channel hears something
-HARDEST = 1.25  # effort, on the line from rest, at 0, to the motion as it was trained, at 1
+GENTLEST, HARDEST = 0.8, 1.25  # on the line from rest, at 0, to the motion as trained, at 1
 MOST_RELIEF, MOST_EVIDENCE = -0.5, 0.7  # from one frame, so that doubt takes two frames to pass 1
 MAX_DOUBT = 2.0  # so that it goes again in two
 FORGIVEN_FRAMES = 4  # of alarm, by each frame without it
@@ -24,13 +24,14 @@ DOUBT, ALARM = range(2)  # rows of the tallies
 
 
 @kernel
-def _effort(spectrum: Floats, rest: Floats, motion: Floats) -> float:
-    """Its place on the line from rest. A weak motion has more of rest's shape, and less gain."""
+def _effort(spectra: Floats, rest: Floats, motion: Floats) -> float:
+    """The frame's place on the line from rest. A weak motion has more of rest's shape in it."""
     along = length = 0.0
-    for i in range(len(spectrum)):
-        along += (spectrum[i] - rest[i]) * (motion[i] - rest[i])
-        length += (motion[i] - rest[i]) ** 2
-    return min(max(along / length, 0.0), HARDEST) if length else 0.0
+    for c in range(len(spectra)):
+        for i in range(spectra.shape[1]):
+            along += (spectra[c, i] - rest[c, i]) * (motion[c, i] - rest[c, i])
+            length += (motion[c, i] - rest[c, i]) ** 2
+    return min(max(along / length, GENTLEST), HARDEST) if length else 1.0
 
 
 @kernel
@@ -44,7 +45,7 @@ def watch_spectra(
     rest_levels: Floats,
     loud: float,
     alarm_frames: float,
-    spectrum: Floats,
+    spectra: Floats,
     gaps: Floats,
     tallies: Floats,
 ) -> tuple[bool, bool]:
@@ -65,14 +66,15 @@ def watch_spectra(
     faint = active == 0 and raw != len(means) - 1  # a motion that no channel hears
     for c in range(len(columns)):
         for i in range(count):
-            spectrum[i] = 0.0
+            spectra[c, i] = 0.0
             for j in range(i + 1):  # the whitener is lower triangular
-                spectrum[i] += whiteners[c, i, j] * features[columns[c, j]]
-        rest, motion = means[-1, c], means[raw, c]
-        effort = _effort(spectrum, rest, motion)
+                spectra[c, i] += whiteners[c, i, j] * features[columns[c, j]]
+    rest, motion = means[-1], means[raw]
+    effort = _effort(spectra, rest, motion) if active > 1 else 1.0  # one alone may be noise
+    for c in range(len(columns)):
         total = 0.0
         for i in range(count):
-            gap = spectrum[i] - rest[i] - effort * (motion[i] - rest[i])
+            gap = spectra[c, i] - rest[c, i] - effort * (motion[c, i] - rest[c, i])
             if math.isfinite(gap):
                 gaps[c, i] += NEWEST_SHARE * (min(max(gap, -MAX_GAP), MAX_GAP) - gaps[c, i])
             total += gaps[c, i] ** 2

@@ -69,7 +69,7 @@ class SpectrumWatch:
             rest_levels,
             LOUD_OF_TOLERANCE * header.settings.safety.rest_tolerance,
             self._alarm_frames,
-            np.zeros(columns.shape[1]),
+            np.zeros(columns.shape),
             np.zeros(columns.shape),
             self._tallies,
         )

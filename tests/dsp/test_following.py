@@ -102,7 +102,7 @@ def watched(gap, level, frames, others=1.0, motion=None):
     columns, whiteners = np.arange(12).reshape(3, 4), np.tile(np.eye(4), (3, 1, 1))
     means = np.zeros((1 if motion is None else 2, 3, 4))
     means[0, 0] = motion or 0
-    known = (columns, whiteners, means, np.ones(3), 2.0, 40.0, np.zeros(4))
+    known = (columns, whiteners, means, np.ones(3), 2.0, 40.0, np.zeros((3, 4)))
     frame = (np.r_[[gap] * 4, [0] * 8], np.array([level, others, 1]), np.zeros(1, control.VERDICT))
     gaps, tallies = np.zeros((3, 4)), np.zeros((2, 3))
     flags = [watch.watch_spectra(*frame, *known, gaps, tallies) for _ in range(frames)]
@@ -111,14 +111,15 @@ def watched(gap, level, frames, others=1.0, motion=None):
     return flags[-1]
 
 
-@pytest.mark.parametrize(("gap", "doubted"), [(-3, True), (3, False), (12, False), (16, True)])
-def test_a_spectrum_between_rest_and_its_motion_is_only_another_effort(gap, doubted):
-    assert watched(float(gap), 9.0, 50, motion=10)[0] == doubted
+@pytest.mark.parametrize(("gap", "doubted"), [(6, True), (16, False), (25, False), (30, True)])
+def test_a_little_more_or_less_effort_is_allowed_for_if_several_channels_hear_it(gap, doubted):
+    assert watched(float(gap), 9.0, 50, others=3.0, motion=20)[0] == doubted
+    assert watched(float(gap), 9.0, 50, motion=20)[0]
 
 
 def test_a_motion_that_no_channel_hears_is_doubted_if_its_spectrum_is_odd():
-    assert watched(3.0, 0.5, 50, motion=[9, -9, 9, -9]) == (True, False)
-    assert watched(3.0, 0.5, 50, motion=9) == (False, False)
+    assert watched(3.0, 0.5, 50, motion=9) == (True, False)
+    assert watched(9.0, 0.5, 50, motion=9) == (False, False)
 
 
 def test_only_a_spectrum_that_stays_odd_is_doubted_and_only_a_lone_loud_one_is_blamed():
