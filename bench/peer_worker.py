@@ -59,6 +59,7 @@ class Worker:
     def decide(self, choices: list[tuple[float, int]]) -> list[list[str]]:
         """The test part's labels, for each threshold of rejection and length of vote."""
         features = self._features(self._parts["test"][0])
+        features[~np.isfinite(features)] = 0.0  # as a dropout gives, and its LDA refuses
         labels = [*self._numbers, "rest"]  # a rejected frame has the class REJECTED
         classes, confidences = self._classifier.run(features)
         answers = []
