@@ -220,6 +220,10 @@ class Decoder:
         """To the first joint of two-site control."""
         self.verdict["joint"] = 0
 
+    def disregard(self) -> None:
+        """Learn no drift from the newest frame, as something was wrong with the signal."""
+        self.verdict["strangeness"] = np.inf
+
     def reset(self) -> None:
         """Start a new frame from rest, as after a break in the stream.
 

@@ -99,6 +99,8 @@ class SignalHealth:
         self.faults = {} if healthy or self._unfilled else self._channel_faults()
         if frozen:
             self.faults[Fault.FROZEN] = "the board sends the same samples over and over; restart it"
+        if self.faults or self.doubts:
+            self._decoder.disregard()
 
     @property
     def suspects(self) -> list[str]:

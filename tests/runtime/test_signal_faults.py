@@ -70,6 +70,17 @@ def test_a_turned_band_whose_channels_rest_unevenly_still_counts_as_resting(gain
     assert (SignalHealth(decoder).unrest(decision) is None) == is_rest
 
 
+@pytest.mark.parametrize("fault", ["lead-off", "rail"])
+def test_a_dead_channel_teaches_no_drift(fault):
+    rig = Rehearsal(roomy(trained())).get_moving()
+    rig.inject(fault, 3, channel=2)
+    rig.play(None, 3)
+    rig.play("rest", 1)
+    decoder = rig.loop.decoder
+    assert np.abs(decoder.features - decoder.placed_features).max() < 0.2
+    assert not decoder.fit_is_gone
+
+
 @pytest.mark.parametrize("period", [64, 100, 1024])
 def test_a_frozen_buffer_is_caught_within_its_second_round(period):
     samples = performed(("rest", 1), ("hand_open", 1))
