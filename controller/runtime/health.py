@@ -99,7 +99,7 @@ class SignalHealth:
         self.faults = {} if healthy or self._unfilled else self._channel_faults()
         if frozen:
             self.faults[Fault.FROZEN] = "the board sends the same samples over and over; restart it"
-        if self.faults or self.doubts:
+        if self.faults:
             self._decoder.disregard()
 
     @property
