@@ -21,6 +21,7 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.devices.board import Board
 from controller.devices.drivers.native import NativeBoard, NativeMotors
+from controller.dsp.fusion import fuse
 from controller.monitor.access import listen
 from controller.monitor.feed import Controls, Feed
 from controller.runtime.assembly import build_loop
@@ -53,8 +54,8 @@ def stage_times_us(model: Model, plan: Plan) -> dict[str, float]:
     counts = board.adc.convert(board.source.millivolts(header.length + header.step))
     decoder.push(counts)
     block = counts[-header.step :]
-    times = {"filter": time_us(lambda: decoder.framer.take(block, 0, decoder.framer.due))}
-    times |= {name: sum(map(time_us, steps)) for name, steps in decoder.steps.items() if steps}
+    stages = {"filter": [decoder.framer.bind_step(decoder.as_block(block))], **decoder.steps}
+    times = {name: sum(map(time_us, fuse(steps))) for name, steps in stages.items() if steps}
     total = time_us(lambda: decoder.push(block))
     return times | {
         "decision and calls": max(total - sum(times.values()), 0.0),
