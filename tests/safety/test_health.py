@@ -8,6 +8,7 @@ from controller.decoding.decoder import Decision, Decoder
 from controller.decoding.model import Stages
 from controller.decoding.stage import Learned
 from controller.devices.driver import BoardInfo
+from controller.dsp.control import Reason
 from controller.errors import InputError
 from controller.faults import Fault
 from controller.runtime.health import SignalHealth
@@ -165,3 +166,36 @@ def test_neither_a_longer_period_nor_a_near_repeat_is_frozen():
     creeping = np.tile(noise(50), (40, 1))
     creeping[:, 3] += np.arange(2000) // 50 * 2.0**-30
     assert faults_after(health_of()[0], creeping, OPEN) == {}
+
+
+def frames_until_astray(health, frames):
+    """From 1, or None. The decoder's levels and reason stay as the test has set them."""
+    health._watch = None
+    for count, decision in enumerate(frames, 1):
+        faults_after(health, noise(64 + count), decision)
+        if health.is_astray:
+            return count
+    return None
+
+
+@pytest.mark.parametrize(
+    ("level", "decision", "frames"),
+    [(0.08, REST, 48), (0.09, REST, None), (1.5, REST, None), (1.6, REST, 48), (9.0, OPEN, None)],
+)
+def test_a_rest_that_is_too_quiet_or_loud_is_astray_after_a_second_and_a_half(
+    level, decision, frames
+):
+    health, decoder = health_of()
+    decoder.levels[:] = level
+    assert frames_until_astray(health, [decision] * 60) == frames
+    assert frames_until_astray(health, [decision] * 60) == frames
+
+
+def test_unfamiliar_frames_add_up_and_usual_ones_take_away():
+    health, decoder = health_of()
+    decoder.levels[:] = 0.4
+    for reason, frames in ((Reason.REST, 5), (Reason.UNFAMILIAR, 40), (Reason.REST, 10)):
+        decoder.verdict["reason"] = reason
+        assert frames_until_astray(health, [REST] * frames) is None
+    decoder.verdict["reason"] = Reason.UNFAMILIAR
+    assert frames_until_astray(health, [REST] * 60) == 18
