@@ -83,7 +83,7 @@ class SpectrumWatch:
     @property
     def doubts_most(self) -> bool:
         """Whether over half of the channels are in doubt, as when a band has come off."""
-        return bool(np.mean(self._tallies[watch.DOUBT] > 1) > 0.5)
+        return 2 * int(np.count_nonzero(self._tallies[watch.DOUBT] > 1)) > self._tallies.shape[1]
 
     def look(self) -> None:
         """At the decoder's newest frame."""
