@@ -49,7 +49,7 @@ def test_the_filter_is_the_sum_over_every_path(seed):
         expected[path[-1]] += (
             chances[(1, *path[:-1]), path].prod() * likelihoods[range(4), path].prod()
         )
-    assert belief == pytest.approx(expected / expected.sum(), rel=1e-5)
+    assert belief == pytest.approx(expected / expected.sum())
 
 
 @pytest.mark.parametrize(("likelihood", "run"), [(np.nan, 1), (0.0, 1), (1.0, 0)])

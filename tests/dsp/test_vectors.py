@@ -11,7 +11,7 @@ def mix(a, b, lanes, out):
     sums = zero_like(a)
     for i in range(0, len(a), lanes):
         value = 2 * load(a, i) - load(b, i) * load(a, i) + 0.5
-        value -= 1 - load(b, i)
+        value -= 1 - load(b, i) / 4
         store(out, i, value)
         sums += value
     return total(sums)
@@ -21,7 +21,7 @@ def mix(a, b, lanes, out):
 def test_vectors_reckon_as_numpy_does_and_need_no_alignment(dtype):
     a, b = np.random.default_rng(0).normal(size=(2, 25)).astype(dtype)[:, 1:]
     room = np.zeros(26, dtype)
-    expected = 2 * a - b * a + 0.5 - (1 - b)
+    expected = 2 * a - b * a + 0.5 - (1 - b / 4)
     assert mix(a, b, BYTES // a.itemsize, room[1:-1]) == pytest.approx(expected.sum(), abs=1e-4)
     assert room == pytest.approx([0, *expected, 0], abs=1e-5)
 
