@@ -69,10 +69,13 @@ class MotorBoard(MotorController):
         self.drives = 0
         self.sequence = 0
         self.resets = 0
+        self.signals: list[int] = []  # how many pulses each had
+        self._selected = 0
 
     def restart(self) -> None:
         super().restart()
         self.resets += 1
+        self._selected = 0
 
     def _advance(self, seconds: float) -> None:
         left_s = self._heard + self.TIMEOUT_S - self._now
@@ -88,6 +91,9 @@ class MotorBoard(MotorController):
         *packets, self._pending = (self._pending[:256] + data).split(b"\0")
         replies = b""
         for payload in map(wire.unpack, packets):
+            if len(payload) == 2 and payload[0] == 0x12 and payload[1] != self._selected:
+                self._selected = payload[1]
+                self.signals.append(payload[1] + 1)
             speeds = list(memoryview(payload[3:]).cast("b"))
             if not speeds or payload[0] != 0x10 or max(map(abs, speeds)) > 100:
                 continue

@@ -156,3 +156,7 @@ class MotorDriver(ABC):
     @abstractmethod
     def feed(self, data: bytes) -> Status | None:
         """The newest status that these bytes complete."""
+
+    def announce(self, selected: int) -> bytes:
+        """The bytes that tell the wearer what direct control has switched to, if it can."""
+        return b""

@@ -75,6 +75,11 @@ class Motors:
         self._command = command
         self._sent = now
 
+    def announce(self, selected: int) -> None:
+        """Say which joint or direction the muscles have. The controller signals each change."""
+        if self.port and (data := self.driver.announce(selected)):
+            self.port.write(data)
+
     def close(self) -> None:
         """Stop and let go of the port. Safe to call twice, and never raises."""
         if self.port:

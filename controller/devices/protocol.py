@@ -10,7 +10,7 @@ BAUD = 500_000
 MAX_PAYLOAD = 250
 MAX_PACKET = MAX_PAYLOAD + 3  # the CRC and COBS's one byte, without the zero
 
-INFO, SAMPLES, DRIVE, STATUS = 0x01, 0x02, 0x10, 0x11
+INFO, SAMPLES, DRIVE, STATUS, SELECTED = 0x01, 0x02, 0x10, 0x11, 0x12
 INFO_BODY = struct.Struct("<BBBBI")  # type, version, channels, ADC bits, millihertz
 SAMPLES_HEAD = struct.Struct("<BIB")  # type, first index, channels; then u16 counts
 DRIVE_HEAD = struct.Struct("<BH")  # type, sequence; then an i8 a joint

@@ -8,6 +8,10 @@
 
 #define BUTTON_PIN 3 /* a push button to ground, for the wearer */
 
+/* Pulses when the muscles switch to another joint: once for the first, twice for the second, and so
+ * on. It is the board's own LED. Add an active buzzer, or a vibration motor through a transistor. */
+#define SIGNAL_PIN 13
+
 /* Servos hold their position when the link is lost, so that a held cup stays held. One that is
  * stalled against the cup heats up all that while: if yours cannot bear that, let them go limp
  * after so many seconds without the link. They take hold again when it returns. 0: never. */

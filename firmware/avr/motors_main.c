@@ -1,5 +1,6 @@
 /* Motors on an Arduino Uno or Nano: hobby servos and H-bridges, wired as joints.h says. */
 #include <avr/interrupt.h>
+#include <stdlib.h>
 #include <util/atomic.h>
 
 #include "drive.h"
@@ -8,6 +9,8 @@
 
 #define SLOTS MAX_SERVOS   /* servos take turns, 4 ms each, in a 20 ms frame */
 #define DEBOUNCE_MS 20
+#define SIGNAL_MS 100      /* for each pulse, and each gap */
+#define MOST_SIGNALS 6
 #define TICKS_PER_US 2     /* of timer 1 */
 #define PER_DEGREE 100000L /* so that a millisecond at a speed of 1 % is a whole number of units */
 
@@ -67,21 +70,43 @@ static uint8_t servos_may_hold(void)
     return !SERVOS_RELAX_AFTER_S || unlinked_ms <= SERVOS_RELAX_AFTER_S * 1000UL;
 }
 
-static void set_servo(const joint *servo, uint8_t own_slot, int32_t *position, int8_t speed)
+static int32_t span_eighths(const joint *servo) { return (int32_t)EIGHTHS_PER_US * (servo->max_us - servo->min_us); }
+
+static int32_t span_hundredths(const joint *servo) { return 100L * (servo->max_deg - servo->min_deg); }
+
+static int32_t within_range(const joint *servo, int32_t position)
 {
     int32_t low = servo->min_deg * PER_DEGREE, high = servo->max_deg * PER_DEGREE;
+    return position < low ? low : position > high ? high : position;
+}
+
+static int16_t pulse_for(const joint *servo, int32_t position)
+{
+    int32_t hundredths = position / (PER_DEGREE / 100) - 100L * servo->min_deg;
+    return (int16_t)(EIGHTHS_PER_US * servo->min_us + hundredths * span_eighths(servo) / span_hundredths(servo));
+}
+
+/* It rounds up, as pulse_for rounds down, so that a pulse comes back unchanged. */
+static int32_t position_for(const joint *servo, int16_t eighths)
+{
+    int32_t span = labs(span_eighths(servo)), along = eighths - EIGHTHS_PER_US * servo->min_us;
+    along = servo->max_us > servo->min_us ? along : -along;
+    int32_t hundredths = (along * span_hundredths(servo) + span - 1) / span;
+    hundredths = hundredths < 0 ? 0 : hundredths > span_hundredths(servo) ? span_hundredths(servo) : hundredths;
+    return (hundredths + 100L * servo->min_deg) * (PER_DEGREE / 100);
+}
+
+static void set_servo(const joint *servo, uint8_t own_slot, int32_t *position, int8_t speed)
+{
     uint16_t ticks = pulses[own_slot].ticks;
     if (speed) /* after a power cut, pulses begin with the first movement */
         servos_now.holding |= _BV(own_slot);
     if (!(servos_now.holding & _BV(own_slot)) || !servos_may_hold()) {
         ticks = 0;
     } else if (speed || !ticks) {
-        *position += (int32_t)speed * servo->full_speed_dps;
-        *position = *position < low ? low : *position > high ? high : *position;
-        servos_now.hundredths[own_slot] = (int16_t)(*position / (PER_DEGREE / 100));
-        ticks = (uint16_t)(TICKS_PER_US * servo->min_us +
-                           ((*position - low) >> 10) * TICKS_PER_US * (servo->max_us - servo->min_us) /
-                               ((high - low) >> 10));
+        *position = within_range(servo, *position + (int32_t)speed * servo->full_speed_dps);
+        servos_now.eighths[own_slot] = pulse_for(servo, *position);
+        ticks = (uint16_t)servos_now.eighths[own_slot] / (EIGHTHS_PER_US / TICKS_PER_US);
     }
     ATOMIC_BLOCK(ATOMIC_FORCEON)
     {
@@ -115,20 +140,56 @@ static void debounce_button(void)
         button_down = button_ms != 0;
 }
 
+static void signal_switch(void)
+{
+    static uint8_t signalled, steps, step_ms; /* a pulse and the gap after it are a step each */
+    if (link.selected != signalled) {
+        signalled = link.selected;
+        steps = 2 * (signalled < MOST_SIGNALS ? signalled + 1 : MOST_SIGNALS);
+        step_ms = 0;
+    }
+    if (steps && ++step_ms == SIGNAL_MS) {
+        step_ms = 0;
+        steps--;
+    }
+    pin_write(SIGNAL_PIN, steps && steps % 2 == 0);
+}
+
 static void recall_positions(void)
 {
-    servos_now = posture_recall();
+    uint8_t pins[SLOTS] = {0};
+    int16_t hundredths[SLOTS];
     for (uint8_t i = 0, servos = 0; i < JOINT_COUNT && servos < SLOTS; i++)
         if (JOINTS[i].kind == SERVO)
-            positions[i] = servos_now.hundredths[servos++] * (PER_DEGREE / 100);
+            pins[servos++] = JOINTS[i].pin;
+    uint8_t from_angles = posture_recall_angles(hundredths);
+    servos_now = posture_recall(pins);
+    for (uint8_t i = 0, servos = 0; i < JOINT_COUNT && servos < SLOTS; i++) {
+        if (JOINTS[i].kind != SERVO)
+            continue;
+        int16_t *eighths = &servos_now.eighths[servos];
+        int32_t otherwise = from_angles ? hundredths[servos] * (PER_DEGREE / 100) : 0;
+        if (!*eighths)
+            *eighths = pulse_for(&JOINTS[i], within_range(&JOINTS[i], otherwise));
+        positions[i] = position_for(&JOINTS[i], *eighths);
+        servos++;
+    }
+}
+
+static int16_t tenths_of(int32_t position)
+{
+    return (int16_t)((position + (position < 0 ? -1 : 1) * (PER_DEGREE / 20)) / (PER_DEGREE / 10));
 }
 
 static void answer(void)
 {
     int16_t tenths[JOINT_COUNT];
     uint8_t packet[DRIVE_STATUS_BYTES];
-    for (uint8_t i = 0; i < JOINT_COUNT; i++)
-        tenths[i] = JOINTS[i].kind == SERVO ? (int16_t)(positions[i] / (PER_DEGREE / 10)) : DRIVE_UNKNOWN_ANGLE;
+    for (uint8_t i = 0, servos = 0; i < JOINT_COUNT; i++) {
+        tenths[i] = DRIVE_UNKNOWN_ANGLE;
+        if (JOINTS[i].kind == SERVO && servos < SLOTS) /* by its pulse, which outlasts a restart */
+            tenths[i] = tenths_of(position_for(&JOINTS[i], servos_now.eighths[servos++]));
+    }
     uint8_t flags = (pin_is_low(FAULT_PIN) ? DRIVE_MOTOR_FAULT : 0) | (button_down ? DRIVE_BUTTON : 0);
     flags |= (uint8_t)(presses * DRIVE_PRESSES);
     uart_write(packet, drive_status(&link, flags, tenths, JOINT_COUNT, packet));
@@ -140,6 +201,7 @@ static void set_up(void)
     recall_positions();
     pin_write(FAULT_PIN, 1);
     pin_write(BUTTON_PIN, 1);
+    pin_make_output(SIGNAL_PIN);
     for (const joint *j = JOINTS; j < JOINTS + JOINT_COUNT; j++) {
         pin_make_output(j->pin);
         if (j->kind == BRIDGE) {
@@ -173,6 +235,7 @@ int main(void)
             drive_tick(&link);
             move_for_a_millisecond();
             debounce_button();
+            signal_switch();
             wdt_reset(); /* only here: a dead clock must reset the chip too */
         } else if (read != received_end && drive_feed(&link, received[read++])) {
             answer();

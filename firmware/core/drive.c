@@ -7,6 +7,8 @@ uint8_t drive_feed(drive_link *link, uint8_t byte)
     uint8_t size = wire_feed(&link->reader, byte);
     const uint8_t *payload = wire_payload(&link->reader);
     const int8_t *speeds = (const int8_t *)payload + 3;
+    if (size == 2 && payload[0] == WIRE_SELECTED)
+        link->selected = payload[1];
     if (size < 4 || size > 3 + DRIVE_MAX_JOINTS || payload[0] != WIRE_DRIVE)
         return 0;
     for (uint8_t i = 0; i < size - 3; i++)

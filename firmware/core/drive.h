@@ -17,6 +17,7 @@ typedef struct { /* all zeros at first, which is stopped */
     int8_t speeds[DRIVE_MAX_JOINTS];
     uint8_t ms_left; /* 0: the link is down, and every speed is 0 */
     uint8_t tripped; /* it was down when the latest DRIVE came */
+    uint8_t selected; /* the joint or direction that the muscles have, from 0 */
     uint16_t sequence;
     wire_reader reader;
 } drive_link;

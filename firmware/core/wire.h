@@ -9,7 +9,7 @@
 #define WIRE_MAX_PAYLOAD 250
 #define WIRE_OVERHEAD 4 /* the COBS byte, the CRC and the closing zero */
 
-enum { WIRE_INFO = 0x01, WIRE_SAMPLES = 0x02, WIRE_DRIVE = 0x10, WIRE_STATUS = 0x11 };
+enum { WIRE_INFO = 0x01, WIRE_SAMPLES = 0x02, WIRE_DRIVE = 0x10, WIRE_STATUS = 0x11, WIRE_SELECTED = 0x12 };
 
 /* Writes the packet for a payload, and returns its length: size + WIRE_OVERHEAD. */
 uint8_t wire_encode(const uint8_t *payload, uint8_t size, uint8_t *packet);

@@ -9,6 +9,7 @@ from tests.firmware.emulator import Chip
 from tests.support import ROOT, missing_tool
 
 FIRMWARE = ROOT / "firmware"
+BOOT_S = 0.02  # in which the motor firmware reads its EEPROM
 
 
 def shared_library(target, *arguments):
@@ -46,7 +47,7 @@ def boot(build, emulator):
         subprocess.run(make, check=True)
         chip = Chip(emulator, image)
         if name in ("motors", "hand"):
-            chip.run(0.01)  # it reads its EEPROM first
+            chip.run(BOOT_S)
         return chip
 
     return start

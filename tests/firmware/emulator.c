@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include <avr_adc.h>
+#include <avr_eeprom.h>
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
@@ -220,6 +221,13 @@ void chip_hold(chip *c, int number, int level)
 }
 
 uint8_t *chip_memory(chip *c) { return c->avr->data; }
+
+uint8_t *chip_eeprom(chip *c)
+{
+    avr_eeprom_desc_t whole = {.size = 1024}; /* with no buffer, it is given the chip's own */
+    avr_ioctl(c->avr, AVR_IOCTL_EEPROM_GET, &whole);
+    return whole.ee;
+}
 
 /* As DTR does it: the registers are cleared, and the RAM and the EEPROM stay. */
 void chip_reset(chip *c)

@@ -18,6 +18,7 @@ class Chip:
     def __init__(self, library, image):
         library.chip_open.restype = ctypes.c_void_p
         library.chip_memory.restype = ctypes.POINTER(ctypes.c_uint8)
+        library.chip_eeprom.restype = ctypes.POINTER(ctypes.c_uint8)
         library.chip_spi_violation.restype = ctypes.c_char_p
         library.chip_share_asleep.restype = ctypes.c_double
         self._library, self.now = library, 0.0
@@ -25,6 +26,7 @@ class Chip:
         self._buffer = ctypes.create_string_buffer(1 << 16)
         self.bytes_sent = 0
         self.memory = library.chip_memory(self._chip)
+        self.eeprom = np.ctypeslib.as_array(library.chip_eeprom(self._chip), (1024,))
 
     def run(self, seconds):
         self.now += seconds

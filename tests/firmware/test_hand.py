@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import struct
 import subprocess
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from firmware_sim.adc import Adc
 from firmware_sim.motor_board import FiveServoHand
 from firmware_sim.replay import Replay, record
 from tests.clockwork import Clockwork
-from tests.firmware.conftest import FIRMWARE
+from tests.firmware.conftest import BOOT_S, FIRMWARE
 from tests.firmware.emulator import Chip
 from tests.firmware.test_motors import drive
 from tests.support import ROOT, joined, performed, simulated, started
@@ -43,15 +44,79 @@ def test_each_finger_moves_on_its_own_and_the_twin_agrees(boot):
     assert told.angles_deg == pytest.approx(status.angles_deg, abs=0.6) and not told.fault
 
 
-def test_a_mirrored_servo_turns_the_other_way(emulator, tmp_path):
+@pytest.fixture
+def mirrored(emulator, tmp_path):
+    """With the thumb's servo the other way round. It has not run yet."""
     folder = shutil.copytree(FIRMWARE, tmp_path / "firmware", ignore=lambda *_: ["build"])
     joints = folder / "avr/joints.h"
     joints.write_text(joints.read_text().replace("7, HOBBY_SERVO", "7, MIRRORED_SERVO"))
     subprocess.run(["make", "-sC", folder, "build/hand.elf"], check=True)
-    chip = Chip(emulator, folder / "build/hand.elf")
-    chip.run(0.01)
-    drive(chip, [100] * 5, 0.25)
-    assert angles_deg(chip) == pytest.approx([-21, 21, 21, 21, 21], abs=2.5)
+    return Chip(emulator, folder / "build/hand.elf")
+
+
+def test_a_mirrored_servo_turns_the_other_way(mirrored):
+    mirrored.run(BOOT_S)
+    drive(mirrored, [100] * 5, 0.25)
+    assert angles_deg(mirrored) == pytest.approx([-21, 21, 21, 21, 21], abs=2.5)
+
+
+def test_reflashing_with_a_servo_mirrored_snaps_no_finger(boot, mirrored):
+    drive(chip := boot("hand"), [100] * 5, 0.6)
+    drive(chip, [0] * 5, 0.3)
+    mirrored.eeprom[:] = chip.eeprom
+    mirrored.run(BOOT_S)
+    reported = drive(mirrored, [1] * 5, 0.1)[-1].angles_deg
+    assert angles_deg(mirrored) == pytest.approx(angles_deg(chip), abs=1)
+    assert reported == pytest.approx([-54, 54, 54, 54, 54], abs=1)
+
+
+def test_the_posture_of_other_servos_is_not_taken_for_the_hands(boot):
+    drive(arm := boot("motors"), [100] * 5, 0.6)
+    drive(arm, [0] * 5, 0.3)
+    hand = boot("hand")
+    hand.eeprom[:] = arm.eeprom
+    hand.reset(power_cut=True)
+    hand.run(3.5)
+    assert drive(hand, [0] * 5, 0.05)[-1].angles_deg == [0] * 5
+
+
+def test_the_angles_that_an_earlier_release_stored_are_taken_over(boot):
+    chip = boot("hand")
+    chip.run(0.1)
+    chip.eeprom[:] = 0xFF
+    for serial, hundredths in ((4, 1000), (5, -6000)):
+        record, check = struct.pack("<5h2B", *[hundredths] * 5, 0, serial), 0x5A5A
+        for bit in np.unpackbits(np.frombuffer(record, np.uint8), bitorder="little").tolist():
+            check = check >> 1 ^ 0x8408 * (check & 1 ^ bit)
+        chip.eeprom[14 * serial : 14 * serial + 14] = list(record + struct.pack("<H", check))
+    for _ in range(2):
+        chip.reset(power_cut=True)
+        chip.run(0.4)
+        assert drive(chip, [0] * 5, 0.05)[-1].angles_deg == [-60] * 5
+
+
+def test_the_eeprom_lasts_for_two_million_grasps(boot):
+    """Each ring is written in turn, so its wear is the writes of a grasp over its length."""
+    chip, changes = boot("hand"), np.zeros(1024)
+    for speed in (100, 0, -100, 0, 100, 0):
+        for _ in range(32 if speed else 6):
+            before = chip.eeprom.copy()
+            drive(chip, [speed] * 5, 0.05)
+            changes += (chip.eeprom != before) * (chip.now > 2.1)  # from the open hand on
+    records, strides = changes[:600].reshape(40, 15).max(axis=1), changes[600:]
+    wear = max(records.mean(), strides.mean())
+    assert strides.sum() > 10 and 100_000 / wear >= 2_000_000
+
+
+def test_a_power_cut_at_any_time_leaves_each_finger_within_a_stride(boot):
+    chip, random = boot("hand"), np.random.default_rng(0)
+    for _ in range(25):
+        for _ in range(2):
+            command = random.choice([-100, -60, 0, 60, 100], 5).tolist()
+            before = drive(chip, command, random.uniform(0.05, 0.5))[-1].angles_deg
+        chip.reset(power_cut=True)
+        chip.run(0.03)
+        assert drive(chip, [0] * 5, 0.05)[-1].angles_deg == pytest.approx(before, abs=20)
 
 
 @pytest.mark.parametrize("image", ["hand", "motors"])

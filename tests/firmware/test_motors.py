@@ -20,7 +20,7 @@ from tests.firmware.emulator import ChipPort
 pytestmark = pytest.mark.firmware
 HAND, WRIST, PWM, FORWARD, REVERSE, FAULT, FORWARD_LIMIT = 9, 10, 6, 7, 8, 12, 16
 OUTPUTS = (2, 4, 5, 6, 7, 8, 9, 10, 11)
-BRIDGE_PINS, BUTTON = OUTPUTS[:6], 3
+BRIDGE_PINS, BUTTON, SIGNAL = OUTPUTS[:6], 3, 13
 TIMSK2 = 0x70
 
 
@@ -175,6 +175,17 @@ def test_a_press_between_two_commands_is_counted(boot):
             chip.hold(BUTTON, level)
             chip.run(0.05)
     assert counts == [0, 1, 2, 3, 4, 5, 6, 7, 1]
+
+
+def test_the_signal_pin_pulses_once_more_than_the_number_of_each_new_selection(boot):
+    chip, counts = boot("motors"), []
+    for selected in (0, 1, 1, 0, 200):
+        before = chip.pin(SIGNAL).pulses
+        chip.write(NativeMotors(Rig()).announce(selected))
+        chip.run(1.3)
+        counts.append(chip.pin(SIGNAL).pulses - before)
+    assert counts == [0, 2, 0, 1, 6] and not any(duties(chip, 0.1, [SIGNAL, *OUTPUTS]))
+    assert chip.pin(SIGNAL).last_pulse_us == pytest.approx(100_000, rel=0.02) and not chip.read()
 
 
 def test_a_limit_switch_stops_only_its_own_direction(boot):

@@ -109,6 +109,9 @@ class NativeMotors(MotorDriver):
         head = protocol.DRIVE_HEAD.pack(protocol.DRIVE, self.sequence)
         return protocol.encode(head + struct.pack(f"{len(command)}b", *command))
 
+    def announce(self, selected: int) -> bytes:
+        return protocol.encode(bytes([protocol.SELECTED, selected]))
+
     def feed(self, data: bytes) -> Status | None:
         head = protocol.STATUS_HEAD
         newest = None
