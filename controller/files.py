@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import glob
 import itertools
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from controller.errors import InputError
 
+DEAD_DRAFT_S = 3600.0  # without a change; far longer than any write pauses
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,17 +42,28 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: is not a regular file; give a file name")
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    _remove_dead_drafts(target)
     try:
         with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
+        with suppress(OSError):  # the file is in place, and some file systems cannot do this
+            sync_folder(target.parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def _remove_dead_drafts(target: Path) -> None:
+    """Those of a writer that was killed, which would otherwise fill the disk."""
+    with suppress(OSError):
+        for draft in target.parent.glob(f".{glob.escape(target.name)}.[0-9]*.tmp"):
+            if abs(time.time() - draft.stat().st_mtime) > DEAD_DRAFT_S:
+                draft.unlink()
 
 
 def sync_folder(folder: Path) -> None:
@@ -62,14 +75,14 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def dated(path: Path, word: str = "") -> Path:
-    """A free name beside `path`, with the date and time in it."""
+def dated(path: Path, word: str = "", ending: str = "") -> Path:
+    """A free name beside `path`, with the date and time between `word` and `ending`."""
     stem = f"{path.stem}.{word}{time.strftime('%Y%m%d-%H%M%S')}"
-    free = path.with_name(stem + path.suffix)
+    free = path.with_name(stem + ending + path.suffix)
     for number in itertools.count(1):
         if not free.exists():
             break
-        free = path.with_name(f"{stem}-{number}{path.suffix}")
+        free = path.with_name(f"{stem}-{number}{ending}{path.suffix}")
     return free
 
 

@@ -14,6 +14,7 @@ from controller.decoding.model import Header, Model
 from controller.decoding.settings import DEFAULT_PRESET, Settings, preset_names
 from controller.devices import catalogue
 from controller.errors import InputError, blaming
+from controller.fitting.backups import backups
 from controller.labels import clean_label
 from controller.recordings.columns import Choices
 from controller.recordings.folders import DEFAULT_PATTERN
@@ -227,7 +228,12 @@ def load_model(arguments: Namespace) -> Model:
 
 
 def load_stored(arguments: Namespace) -> Model:
-    return Decoder.load(arguments.model).model  # binding is what finds a damaged array
+    try:
+        return Decoder.load(arguments.model).model  # binding is what finds a damaged array
+    except InputError as error:
+        if backups(arguments.model):
+            raise InputError(f"{error}. `myoctl undo` brings back the model before") from None
+        raise
 
 
 def configured(model: Model, arguments: Namespace) -> Model:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import glob
+import hashlib
 import os
 import re
 from collections.abc import Iterator
@@ -31,16 +32,35 @@ def replace_model(model: Model, path: Path) -> None:
         model.save(path)
 
 
-def undo(path: Path, same_rig: bool = False) -> Model:
-    """Bring back the model before. The one that it replaces stays, as NAME.undone-N.npz."""
+def fingerprint(path: Path) -> bytes:
+    """Of the file's content. Empty if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:
+        return b""
+
+
+def require_unchanged(path: Path, based_on: bytes) -> None:
+    """A refit of the model that was there must not replace a newer one. A damaged one may go."""
+    if fingerprint(path) != based_on and _intact(path):
+        raise InputError(f"{path.name} was replaced meanwhile, and that newer model stays")
+
+
+def undo(path: Path, in_use: Model | None = None) -> Model:
+    """Bring back the model before. The one that it replaces stays, as NAME.undone-N.npz.
+
+    `in_use` is that of a running loop, which cannot take one for another rig.
+    """
+    current = fingerprint(path)
     for backup in reversed(backups(path)):
-        try:
-            model = Decoder.load(backup).model
-        except InputError:
-            continue  # an earlier release could leave one cut off
-        if same_rig and _rig_of(model) != _rig_of(Model.load(path)):
+        # A save that was killed leaves a twin of the model, and old releases a file cut off.
+        if fingerprint(backup) == current or (model := _intact(backup)) is None:
+            continue
+        if in_use and _rig_of(model) != _rig_of(in_use):
             raise InputError("The model before is for another board or hand, so it was left alone")
         with _keeping(path, "undone"):
+            _drop_twins(path, current)
             try:
                 backup.replace(path.resolve())
             except OSError as error:
@@ -48,11 +68,32 @@ def undo(path: Path, same_rig: bool = False) -> Model:
         return model
     from controller.training.adaptation import without_last_refit
 
-    if (before := without_last_refit(Model.load(path))) is None:
+    if in_use and not _intact(path):
+        before: Model | None = without_last_refit(in_use) or in_use
+    else:
+        before = without_last_refit(Model.load(path))
+    if before is None:
         raise InputError(f"{path.name} has had no refit, so nothing can be undone")
     with _keeping(path, "undone"):
+        _drop_twins(path, current)
         before.save(path)
     return before
+
+
+def _intact(path: Path) -> Model | None:
+    try:
+        return Decoder.load(path).model
+    except InputError:
+        return None
+
+
+def _drop_twins(path: Path, undone: bytes) -> None:
+    """Or the next undo would bring back the model that is being undone."""
+    for backup in reversed(backups(path)):
+        if fingerprint(backup) != undone:
+            break
+        with contextlib.suppress(OSError):
+            backup.unlink()
 
 
 def _rig_of(model: Model) -> tuple[object, ...]:
@@ -69,10 +110,10 @@ def _number(path: Path, backup: Path) -> int:
 @contextlib.contextmanager
 def _keeping(path: Path, kind: Kind) -> Iterator[None]:
     """Keep the file that the block replaces, unless that fails."""
-    if not path.is_file():
+    earlier = backups(path, kind)
+    if not path.is_file() or (earlier and fingerprint(earlier[-1]) == fingerprint(path)):
         yield
         return
-    earlier = backups(path, kind)
     number = max((_number(path, backup) for backup in earlier), default=0) + 1
     copy = path.with_name(f"{path.stem}.{kind}-{number}{path.suffix}")
     try:

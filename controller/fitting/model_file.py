@@ -6,7 +6,6 @@ import multiprocessing
 import signal
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -34,6 +33,7 @@ class ModelFile:
         """`configure` lays this run's own settings over a model. They are never saved."""
         self.path = path
         self._stored = stored
+        self._fingerprint = backups.fingerprint(path)  # of the file that `stored` came from
         self._configure = configure
         self._unsaved_from: list[Model] = []  # the models before refits that could not be saved
 
@@ -44,7 +44,9 @@ class ModelFile:
     def keep(self, change: Change) -> Change:
         before, self._stored = self._stored, change.stored
         try:
+            backups.require_unchanged(self.path, self._fingerprint)
             backups.replace_model(change.stored, self.path)
+            self._fingerprint = backups.fingerprint(self.path)
             self._unsaved_from = []
         except InputError as error:
             self._unsaved_from.append(before)
@@ -52,6 +54,7 @@ class ModelFile:
         return change
 
     def load(self) -> Change:
+        self._fingerprint = backups.fingerprint(self.path)
         self._stored = Model.load(self.path)
         self._unsaved_from = []
         return self._ready(self._stored, ["The new calibration is in use."])
@@ -61,7 +64,9 @@ class ModelFile:
         if self._unsaved_from:
             self._stored = self._unsaved_from.pop()
         else:
-            self._stored = _in_another_process(partial(backups.undo, same_rig=True), self.path)
+            backups.require_unchanged(self.path, self._fingerprint)
+            self._stored = _in_another_process(backups.undo, self.path, self._stored)
+            self._fingerprint = backups.fingerprint(self.path)
         return self._ready(
             self._stored, [f"The last {'refit' if was_refit else 'calibration'} was undone."]
         )

@@ -170,6 +170,27 @@ def test_on_a_full_disk_a_good_refit_is_used_and_can_be_undone(rig, monkeypatch)
     assert "sitting1" not in rig.loop.decoder.model.stages
 
 
+def test_a_refit_does_not_replace_a_calibration_that_was_saved_meanwhile(rig):
+    rig.owner.send(Event.REFIT)
+    rig.play(None, 1)
+    backups.replace_model(trained("parcor-lda"), rig.path)
+    newer = rig.path.read_bytes()
+    finish(rig, Wearer(rig.bench.intend))
+    assert "replaced meanwhile" in rig.tasks.outcome and rig.path.read_bytes() == newer
+
+
+@pytest.mark.parametrize("has_backup", [True, False])
+def test_undo_replaces_a_damaged_model(rig, has_backup):
+    if has_backup:
+        trained("parcor-lda").save(rig.path.with_name("arm.before-1.npz"))
+    rig.path.write_bytes(b"cut off")
+    rig.owner.send(Event.UNDO)
+    finish(rig)
+    kind = Model.load(rig.path).header.settings.classifier.kind
+    assert "undone" in rig.tasks.outcome and (kind == "lda") == has_backup
+    rig.get_moving()
+
+
 def test_practice_moves_only_the_drawn_arm_and_keeps_its_score(rig):
     shares = {motion: rig.loop.header.settings.shares(motion) for motion in rig.loop.header.motions}
     rig.owner.send(Event.PRACTISE)
