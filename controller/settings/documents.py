@@ -23,6 +23,8 @@ class _Loader(yaml.SafeLoader):
     """Folds the case of keys, and refuses a repeated one, which YAML would silently drop."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        if not isinstance(node, yaml.MappingNode):
+            raise InputError(f"line {node.start_mark.line + 1}: that is no mapping")
         mapping: dict[Hashable, Any] = {}
         for key_node, value_node in node.value:
             line = key_node.start_mark.line + 1
@@ -33,6 +35,13 @@ class _Loader(yaml.SafeLoader):
                 raise InputError(f"line {line}: the key {key} appears twice; keep one")
             mapping[key] = self.construct_object(value_node, deep=True)
         return mapping
+
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except (LookupError, AttributeError, TypeError):  # as PyYAML raises for `!!bool x`
+            kind = node.tag.rpartition(":")[2]
+            raise InputError(f"line {node.start_mark.line + 1}: that is no {kind}") from None
 
     def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
         if self.check_event(yaml.AliasEvent):
@@ -52,7 +61,7 @@ def parse_yaml(text: str) -> Any:
         raise InputError("is not YAML text; save it as plain UTF-8") from None
 
 
-def read_document(path: Path) -> Document:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -61,7 +70,15 @@ def read_document(path: Path) -> Document:
     if len(data) > MAX_BYTES:
         raise InputError(f"is larger than {MAX_BYTES // 1024} kB, the limit for a YAML file")
     text = data.decode(encoding_of(data), errors="replace")
-    document = parse_yaml(text.replace("\t", "  ").replace("\xa0", " ").rstrip("\x1a"))
+    return text.replace("\t", "  ").replace("\xa0", " ").rstrip("\x1a")
+
+
+def read_document(path: Path) -> Document:
+    return parse_document(read_text(path))
+
+
+def parse_document(text: str) -> Document:
+    document = parse_yaml(text)
     if not isinstance(document, dict | None):
         raise InputError("must hold `key: value` lines")
     return document or {}
