@@ -48,3 +48,8 @@ def disturb(
             millivolts[:] = fault.size * (stray + random.normal(0, 0.5, millivolts.shape))
         case "noise":
             channel += random.normal(0, fault.size, len(times))
+        case "creep":  # as sweat dries, or a pad slowly comes away
+            grown = (times - fault.at_s) / fault.for_s
+            channel += grown * random.normal(0, fault.size, len(times))
+        case "servo-noise":  # through a shared supply
+            millivolts += random.normal(0, fault.size, millivolts.shape)

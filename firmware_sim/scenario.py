@@ -37,6 +37,8 @@ FaultType = Literal[
     "poor-contact",
     "lifted",
     "noise",
+    "creep",
+    "servo-noise",
     "frozen",
     "motor-restart",
     "button",
@@ -59,6 +61,8 @@ AMOUNTS = {
     "lifted": 0.1,  # millivolts
     "taken-off": 0.05,  # millivolts
     "noise": 0.1,  # millivolts
+    "creep": 0.15,  # millivolts of noise, which it has grown to by its end
+    "servo-noise": 0.05,  # millivolts, on every channel while a motor runs
     "frozen": 256,  # samples in the buffer
     "turn": 45.0,  # degrees
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -20,6 +21,7 @@ from firmware_sim.replay import record
 from firmware_sim.scenario import Act, Injection, Scenario
 from firmware_sim.wearer import ArmFollower
 
+SERVO_LAG_S = 0.05  # for which a servo still draws current, as it catches up with its pulses
 # How a wearer presses the button, as seconds up, down, up, down and so on. The arm is locked first.
 RHYTHMS_S = {
     "button-unlock": (0.0, 0.3, 1.5, 0.3, 0.3, 0.3),
@@ -94,6 +96,7 @@ class Workbench:
         self._active: dict[str, Injection] = {}
         self._presses: list[tuple[float, float]] = []
         self._act: Act | None = None
+        self._moved_at = -math.inf
         self._follower: ArmFollower | None = None
         for fault in plan.scenario.faults:
             if fault.type == "wrap":  # the count starts just so far short of its end
@@ -132,7 +135,12 @@ class Workbench:
         elif self._scenario.script and (act := self._scenario.act(now)) is not self._act:
             self._act = act
             self.intend(act.motion, act.effort)
+        before = list(self.motors.positions)
         self._tick_motors(self._cables[1], faults)
+        if self.motors.positions != before:
+            self._moved_at = now
+        if now - self._moved_at > SERVO_LAG_S:
+            faults = {name: fault for name, fault in faults.items() if name != "servo-noise"}
         self._tick_board(self._cables[0], faults)
 
     def _tick_motors(self, cable: Cable, faults: dict[str, Injection]) -> None:
