@@ -8,12 +8,15 @@ from pathlib import Path
 
 from bench import public, tables
 from bench.peer import ENVIRONMENT, FEATURE_SETS, Peer
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.framing import count_samples
 from controller.decoding.settings import load_settings, preset_names
 from controller.training.trainer import train
 
-# Two-site control takes two motions, and these sets have more.
-PRESETS = [name for name in preset_names() if name != "two-site"]
+# Direct control takes one or two motions, and these sets have more.
+PRESETS = [
+    name for name in preset_names() if not isinstance(load_settings(name).classifier, Direct)
+]
 FIGURES = ("accuracy", "useful", "wrong", "response_ms", "training_s")
 
 

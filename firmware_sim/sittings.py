@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from controller.decoding.decoder import Decoder
@@ -14,11 +15,11 @@ from controller.errors import InputError
 from controller.fitting.assessment import Battery
 from controller.observers.journal import cause
 from controller.runtime.assembly import build_loop, rig_of
-from controller.runtime.loop import Cycle, Loop, Observer
+from controller.runtime.loop import Loop
 from controller.runtime.safety import State
 from firmware_sim.process import Simulator
 from firmware_sim.virtual import VirtualBench
-from firmware_sim.wearer import TwoSiteWearer, Wearer
+from firmware_sim.wearer import DirectWearer, Wearer
 from firmware_sim.workbench import Plan
 
 SIMULATED_PATIENCE_S = 20.0
@@ -47,25 +48,23 @@ def take_tests(
     else:
         arm = VirtualBench(plan)
         loop = Loop(Decoder(model), Board(arm.board_port, settings), Motors(None, settings))
-        loop.observers.append(_impatience(loop))
     battery = Battery(loop, only, repetitions, seed)
     shares = {name: settings.shares(name) for name in header.movements}
     wearer = Wearer(arm.intend, shares, seed)
     if len(header.commands) > 1:
-        wearer = TwoSiteWearer(
-            arm.intend, shares, header.commands, lambda: loop.frame.joint if loop.frame else 0, seed
+        wearer = DirectWearer(
+            arm.intend, shares, header.motions, header.commands, lambda: loop.joint, seed
         )
     loop.observers.append(battery)
     loop.observers.append(lambda cycle: wearer.see(cycle.now, battery.cue, loop.motors.angles_deg))
     return loop, battery
 
 
-def _impatience(loop: Loop) -> Observer:
+def run_unwatched(loop: Loop, finished: Callable[[], bool]) -> None:
     """A person can fix what keeps the arm from arming. A simulation would wait for ever."""
     resting_at = 0.0
-
-    def check(cycle: Cycle) -> None:
-        nonlocal resting_at
+    while not finished():
+        cycle = loop.step()
         if loop.safety.state is State.ARMED and not any(cycle.command):
             resting_at = cycle.now
         if cycle.now - resting_at > SIMULATED_PATIENCE_S:
@@ -73,5 +72,3 @@ def _impatience(loop: Loop) -> Observer:
                 f"does not suit the simulated arm ({cause(loop) or 'it never holds still'}); "
                 "use a model from `myoctl calibrate --sim`"
             )
-
-    return check

@@ -127,29 +127,36 @@ class ArmFollower:
         return now - self._moved_at < self.PATIENCE_S
 
 
-class TwoSiteWearer(Wearer):
-    """Has only two motions, and squeezes both to get to another joint."""
+class DirectWearer(Wearer):
+    """Has only one or two motions, and squeezes all briefly to get to the other commands."""
 
-    SQUEEZE_S, PAUSE_S = 0.3, 0.45
+    SQUEEZE_S = 0.3
+    PAUSE_S, LONGEST_PAUSE_S = 0.45, 1.3  # after it: at least, and if no switch is signalled
 
     def __init__(
         self,
         intend: Callable[[str, float], None],
         shares: Mapping[str, Sequence[float]],
+        motions: Sequence[str],
         commands: Sequence[Sequence[str]],
         shown_joint: Callable[[], int],
         seed: int = 0,
     ) -> None:
-        """`commands` are what the two motions do on each joint. The page shows which is on."""
+        """`commands` are what the `motions` do after each switch. The page shows which is on."""
         super().__init__(intend, shares, seed)
+        self._motions = motions
         self._commands = commands
         self._shown_joint = shown_joint
         self._now = 0.0
         self._squeezed_at = -math.inf
+        self._squeezed_on = 0
 
     def see(self, now: float, cue: Cue, angles_deg: Sequence[float] = ()) -> None:
         self._now = now
-        if now - self._squeezed_at > self.SQUEEZE_S + self.PAUSE_S:
+        if self._shown_joint() != self._squeezed_on:
+            self._squeezed_on = -1
+        pause_s = self.PAUSE_S if self._squeezed_on < 0 else self.LONGEST_PAUSE_S
+        if now - self._squeezed_at > self.SQUEEZE_S + pause_s:
             super().see(now, cue, angles_deg)
         elif now - self._squeezed_at > self.SQUEEZE_S:
             self._intend(REST, 0.0)
@@ -160,9 +167,10 @@ class TwoSiteWearer(Wearer):
             return
         if motion == REST or motion in on:
             self.motion = motion
-            self._intend(self._commands[0][on.index(motion)] if motion in on else REST, effort)
+            self._intend(self._motions[on.index(motion)] if motion in on else REST, effort)
         else:
             self.motion = REST
             self._move = None
             self._until = self._squeezed_at = self._now
-            self._intend("+".join(self._commands[0]), 1.0)
+            self._squeezed_on = self._shown_joint()
+            self._intend("+".join(self._motions), 1.0)

@@ -89,6 +89,11 @@ def reconfigured(model, **sections):
     return replace(model, header=replace(model.header, settings=settings))
 
 
+def unguarded(model):
+    """For a test of some other rule, on a hand that opens at once."""
+    return reconfigured(model, safety={"grip_guard_ms": 0})
+
+
 def roomy(model):
     """With ranges that the simulated joints cannot reach, so that no limit ends a command."""
     wide = {"min_deg": -360, "max_deg": 360}
@@ -165,8 +170,10 @@ class Rehearsal:
         if motion:
             self.bench.intend(motion, effort)
         began, first = self.bench.now, len(self.cycles)
+        observers = list(self.loop.observers)
         while self.bench.now < began + seconds:
             self.loop.step()
+        assert self.loop.observers == observers  # the loop drops one that fails
         return [(cycle.now - began, cycle.command) for cycle in self.cycles[first:]]
 
     def inject(self, fault, seconds=1.0, **details):

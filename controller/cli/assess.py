@@ -113,10 +113,12 @@ def _assess(model: Model, arguments: Namespace, stop: live.Stop) -> dict[str, Fi
             loop.observers.append(battery)
 
         def finished() -> bool:
-            return stop.requested or battery.current is None
+            return stop.requested or battery.current is None or battery not in loop.observers
 
         if arguments.sim and not arguments.monitor:
-            loop.run(finished)
+            from firmware_sim.sittings import run_unwatched
+
+            run_unwatched(loop, finished)
         else:
             watching.attach(stack, loop, arguments, Controls(cue=lambda: battery.cue))
             live.drive(loop, finished, lambda: _status(battery, loop))

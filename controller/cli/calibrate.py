@@ -16,8 +16,8 @@ from pathlib import Path
 
 from controller.cli import display, options
 from controller.cli.prompter import Prompter
-from controller.decoding.classifiers.two_site import TwoSite
-from controller.decoding.model import Header, Model
+from controller.decoding.classifiers.direct import Direct
+from controller.decoding.model import Model
 from controller.decoding.ring import MIN_ELECTRODES
 from controller.decoding.settings import Settings, load_settings
 from controller.devices.board import Board
@@ -25,8 +25,8 @@ from controller.devices.catalogue import board_driver
 from controller.devices.port import Port, SerialPort
 from controller.errors import InputError, blaming
 from controller.faults import describe_faults
-from controller.fitting import leading
-from controller.fitting.backups import replace_model
+from controller.fitting import feasibility, leading
+from controller.fitting.backups import fingerprint, replace_model, require_unchanged
 from controller.fitting.calibration import HOLD_S, Calibration
 from controller.fitting.cue import Cue
 from controller.fitting.quick import DoubtedTakes, QuickTakes, motions_to_refit
@@ -34,7 +34,7 @@ from controller.fitting.recorder import Take
 from controller.fitting.refitting import refit
 from controller.fitting.review import Review, review
 from controller.fitting.takes import USUAL_REPETITIONS, Takes, folder_for
-from controller.labels import IGNORE, JOINT_MOTIONS, USUAL_MOTIONS, clean_label, with_pairs
+from controller.labels import IGNORE, USUAL_MOTIONS, clean_label, with_pairs
 from controller.runtime.assembly import rig_of
 from controller.settings.rig import MAX_CHANNELS
 
@@ -129,10 +129,10 @@ def main(arguments: Namespace) -> None:
     folder = arguments.takes or folder_for(arguments.output)
     postures = arguments.postures or (not folder.exists() and _offer_postures(settings))
     motions = _motions(folder, arguments)
-    if isinstance(settings.classifier, TwoSite) and (
-        arguments.mode == "fresh" or not Takes(folder)
-    ):
-        motions = motions or list(JOINT_MOTIONS["hand"])
+    if isinstance(settings.classifier, Direct) and (arguments.mode == "fresh" or not Takes(folder)):
+        motions = motions or list(settings.classifier.usual_motions)
+    if motions:
+        feasibility.require_all_used(settings, motions)
     takes = Takes.open(folder, motions, arguments.repetitions, arguments.mode, postures)
     again = [take for wanted in arguments.redo for take in takes.find(*wanted)]
     if queue := list(dict.fromkeys([*again, *takes.missing])):
@@ -172,6 +172,8 @@ def _settings(arguments: Namespace) -> Settings:
     layout = arguments.layout
     if layout is None and board_driver(settings.board.type).is_ring and not arguments.channels:
         layout = "ring"
+    if arguments.layout == "ring" and isinstance(settings.classifier, Direct):
+        raise InputError(f"{settings.classifier.kind} control follows no ring; leave out --layout")
     return settings.overlaid({"electrodes": {"layout": layout}}) if layout else settings
 
 
@@ -195,7 +197,8 @@ def _offer_postures(settings: Settings) -> bool:
 
 def _with_layout(settings: Settings, channels: int, arguments: Namespace) -> Settings:
     """Ask whether the electrodes form a ring, if they could and nobody has said."""
-    if channels < MIN_ELECTRODES or arguments.layout or settings.electrodes.layout == "ring":
+    said = arguments.layout or settings.electrodes.layout == "ring"
+    if channels < MIN_ELECTRODES or said or isinstance(settings.classifier, Direct):
         return settings
     log.info("A ring can be followed when it is turned or put on the other way up: --layout ring.")
     question = f"Do the {channels} electrodes lie evenly around the arm, in channel order?"
@@ -231,8 +234,10 @@ def _open_board(
 def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace) -> None:
     with _open_board(settings, arguments, seed=1 + len(takes)) as (board, see):
         info, rate_hz = leading.wait_for_board(board)
-        used = arguments.channels or tuple(range(info.channels))
-        Header(settings, rate_hz, info.channels, used, (), True)  # refuse now, not after the takes
+        assert takes.plan
+        feasibility.require_trainable(
+            settings, takes.plan.motions, arguments.hold, rate_hz, info.channels, arguments.channels
+        )
         calibration = Calibration(
             takes, queue, info, rate_hz, settings.filter, arguments.channels, arguments.hold
         )
@@ -256,6 +261,7 @@ def _refit(arguments: Namespace) -> None:
     ):
         raise InputError("--quick keeps the model's motions and settings; leave those options out")
     arguments.model = arguments.output
+    based_on = fingerprint(arguments.output)
     stored = options.load_stored(arguments)
     model = options.configured(stored, arguments)  # whose settings are for this run alone
     options.require_rest(model, arguments.output)
@@ -274,7 +280,7 @@ def _refit(arguments: Namespace) -> None:
                 if not takes.ask_again(doubt):
                     raise
                 log.info("%s", takes.remarks[-1])
-    _save_refit(refitted, arguments.output)
+    _save_refit(refitted, arguments.output, based_on)
     for line in [*remarks, f"Refitted {arguments.output}. `myoctl undo` goes back."]:
         log.info("%s", line)
 
@@ -289,8 +295,9 @@ def _prompt(takes: QuickTakes, board: Board, see: Watcher) -> None:
             log.info("%s (%s)", cue.text, cue.progress or "checking")
 
 
-def _save_refit(model: Model, path: Path) -> None:
+def _save_refit(model: Model, path: Path, based_on: bytes) -> None:
     """A good refit is not thrown away for a full disk, if any other will take it."""
+    require_unchanged(path, based_on)
     try:
         replace_model(model, path)
     except InputError as error:

@@ -14,8 +14,10 @@ from rich.table import Table
 
 from controller.arrays import Ints
 from controller.decoding.model import Model
+from controller.fitting.sites import describe_sites
 from controller.recordings.reader import Reader
 from controller.recordings.stream import Block, Recording, gather
+from controller.settings.preferences import Preferences
 
 log = logging.getLogger(__name__)
 WIDTH = 80
@@ -126,6 +128,10 @@ def describe_saved(model: Model, path: Path) -> None:
         header.rate_hz,
         ", ".join(model.labels),
     )
+    for line in describe_sites(model, Preferences()):
+        log.info("%s", line)
+    if header.movements == ("hand_close",):
+        log.warning("This hand can close, and never open. With one muscle, use --preset one-site.")
     if not header.has_rest:
         log.warning(
             "There is no `rest` among the labels, so this model can be evaluated but cannot "

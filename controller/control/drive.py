@@ -1,6 +1,6 @@
 """The one way from belief to DRIVE. Nothing else delays, vetoes or scales a motion.
 
-    belief, effort → read-out → joints → veto → limits → slew → DRIVE
+    belief, effort → read-out → veto → joints → grip guard → limits → slew → DRIVE
 
 The decoder calls the read-out as its last step. The loop calls the rest, for each DRIVE.
 """
@@ -74,14 +74,17 @@ def read_out(
 def wanted_speeds(
     joint_map: JointMap,
     decision: Decision | None,
-    noisy: bool,
+    vetoed: bool,
     cue_deg: Sequence[float] | None,
     angles_deg: Sequence[float],
 ) -> tuple[Sequence[float], Source]:
-    """Each joint's, from -1 to 1. `decision` is None if there is no fresh one."""
+    """Each joint's, from -1 to 1. `decision` is None if there is no fresh one.
+
+    One that is `vetoed` changes nothing, not even the grip.
+    """
     if decision and cue_deg is not None:
         return joint_map.showing(cue_deg, angles_deg), Source.CUE
-    if decision is None or noisy:
+    if decision is None or vetoed:
         return joint_map.still, Source.WEARER
     return joint_map.speeds(decision, angles_deg)
 

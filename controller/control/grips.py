@@ -13,6 +13,7 @@ NEARLY_DEG = 5.0  # from its place, at which a finger counts as there
 ARRIVED_DEG = 1.0
 SLOWING_DEG = 10.0  # before its place; about what a finger covers in a tenth of a second
 HOLD_OPEN_S = 1.0  # on a hand that was open already, which picks the next grip
+STALL_S, STALLED_DEG = 0.4, 0.5  # a free finger goes further in that time, even at 2 % of its speed
 
 
 class Grips:
@@ -32,11 +33,15 @@ class Grips:
             for grip, ends in rig.grips.items()
         }
         self._open_deg = [joint.max_deg for joint in rig.joints.values()]
+        self._reach_deg = list(self._open_deg)  # less, where the hardware ends before `max_deg`
+        self._pushed: dict[
+            int, tuple[float, float]
+        ] = {}  # the angle of each that opens, since when
         self._opening_since_s: float | None = None  # infinite, if this opening picks no grip
 
     def is_open(self, angles_deg: Sequence[float]) -> bool:
         return all(
-            angles_deg[i] >= self._open_deg[i] - NEARLY_DEG for i in self._shapes[self.current]
+            angles_deg[i] >= self._reach_deg[i] - NEARLY_DEG for i in self._shapes[self.current]
         )
 
     def choose(self, grip: str, angles_deg: Sequence[float]) -> bool:
@@ -58,15 +63,21 @@ class Grips:
             after = self.names[(self.names.index(self.current) + 1) % len(self.names)]
             self.choose(after, angles_deg)
 
-    def shape(self, motion: str, speeds: list[float], angles_deg: Sequence[float]) -> None:
+    def shape(
+        self, motion: str, at_s: float, speeds: list[float], angles_deg: Sequence[float]
+    ) -> None:
         """Change the fingers' `speeds`. Opening never closes one, and closing never opens one."""
+        if parts(motion) & {OPEN, CLOSE, *self.names}:
+            self._share_out(speeds, angles_deg)
+        self._find_reach(at_s, speeds, angles_deg)
+
+    def _share_out(self, speeds: list[float], angles_deg: Sequence[float]) -> None:
         shape = self._shapes[self.current]
-        if not parts(motion) & {OPEN, CLOSE, *self.names}:
-            return
-        fastest = 0.0 if self.refused else max((speeds[i] for i in shape), key=abs)
+        fastest = 0.0 if self.refused else max((speeds[i] for i in shape), key=abs, default=0.0)
         # The path has two legs: from the open hand to the ready grip, and from there to closed.
         if fastest > 0:
-            first = {i for i, (ready, _) in shape.items() if angles_deg[i] < ready - NEARLY_DEG}
+            goals_deg = {i: min(ready, self._reach_deg[i]) for i, (ready, _) in shape.items()}
+            first = {i for i, goal in goals_deg.items() if angles_deg[i] < goal - NEARLY_DEG}
         else:
             first = {i for i, (ready, _) in shape.items() if angles_deg[i] > ready + NEARLY_DEG}
         for i, (ready, closed) in shape.items():
@@ -75,3 +86,15 @@ class Grips:
             room_deg = self._open_deg[i] - angles_deg[i] if fastest > 0 else angles_deg[i] - closed
             share = 0.0 if waits or room_deg < ARRIVED_DEG else min(room_deg / SLOWING_DEG, 1.0)
             speeds[i] = fastest * share
+
+    def _find_reach(self, at_s: float, speeds: list[float], angles_deg: Sequence[float]) -> None:
+        """A finger that is past neutral and will open no further is as open as it gets."""
+        for i in self._shapes[self.current]:
+            angle = angles_deg[i]
+            if angle > self._reach_deg[i] + ARRIVED_DEG:  # something was in its way
+                self._reach_deg[i] = self._open_deg[i]
+            before, since_s = self._pushed.get(i, (math.inf, at_s))
+            if speeds[i] <= 0 or abs(angle - before) > STALLED_DEG:
+                self._pushed[i] = (angle, at_s)
+            elif angle > 0 and at_s - since_s >= STALL_S:
+                self._reach_deg[i] = angle

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from controller.control.grips import Grips
+from controller.control.guard import GripGuard
 from controller.decision import Decision
 from controller.labels import REST
 from controller.settings.rig import Rig
@@ -34,27 +35,31 @@ class JointMap:
         self._step_s = step_s
         self._rate_hz = rate_hz
         self.grips = Grips(rig) if rig.grips else None
+        self.guard = GripGuard(rig, step_s)
         self.factors = [1.0] * len(self.joints)  # on each joint's speed, as the wearer likes it
         self.still = [0.0] * len(self.joints)
 
     def speeds(
         self, decision: Decision, angles_deg: Sequence[float]
     ) -> tuple[Sequence[float], Source]:
+        at_s = decision.sample / self._rate_hz
         if self.grips:
-            self.grips.follow(decision.motion, decision.sample / self._rate_hz, angles_deg)
+            self.grips.follow(decision.motion, at_s, angles_deg)
         if decision.motion == REST:
-            # Only true rest returns the joints. A rejected frame is a doubt, which holds still.
-            if self._output.on_rest == "return" and decision.raw == REST:
-                home = [self.towards(i, 0.0, a, RETURN_SPEED) for i, a in enumerate(angles_deg)]
-                return home, Source.RETURN
-            return self.still, Source.WEARER
-        shares = self._shares[decision.motion]
-        if self._output.max_step_deg is None:
-            speeds = [share * decision.speed for share in shares]
+            speeds = list(self.still)
+        elif self._output.max_step_deg is None:
+            speeds = [share * decision.speed for share in self._shares[decision.motion]]
         else:
-            speeds = self._towards_posture(shares, decision.speed, angles_deg)
+            speeds = self._towards_posture(
+                self._shares[decision.motion], decision.speed, angles_deg
+            )
+        self.guard.restrain(at_s, speeds)
+        # Only true rest returns the joints. A rejected frame is a doubt, which holds still.
+        if self._output.on_rest == "return" and decision.motion == decision.raw == REST:
+            home = [self.towards(i, 0.0, a, RETURN_SPEED) for i, a in enumerate(angles_deg)]
+            return home, Source.RETURN
         if self.grips:
-            self.grips.shape(decision.motion, speeds, angles_deg)
+            self.grips.shape(decision.motion, at_s, speeds, angles_deg)
         return [speed * self.factors[i] for i, speed in enumerate(speeds)], Source.WEARER
 
     def _towards_posture(

@@ -56,6 +56,8 @@ class Decider:
     memories: list[NDArray[Any]]
     reset: Step  # forgets the motion under way
     tune: Callable[[Preferences], None] | None = None  # if the wearer can adjust it
+    muscles: Records | None = None  # of direct control
+    forbid_switch: Step = lambda: None  # by the contraction under way, or the one just ended
 
 
 def related_classes(names: tuple[str, ...]) -> Mask:

@@ -19,7 +19,7 @@ from controller.decoding.chain import (
     linear_columns,
     make_framer,
 )
-from controller.decoding.classifiers.two_site import TwoSite
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.control import REASONS, Decider, Findings, Majority, related_classes
 from controller.decoding.drift import Drift
 from controller.decoding.frame_record import FrameRecord
@@ -169,7 +169,7 @@ class Decoder:
             min_speed = settings.speed.min_speed
             return settings.contraction.bind(stages["contraction"], columns, min_speed, findings)
         classifier, smoothing = settings.classifier, settings.smoothing
-        if isinstance(classifier, TwoSite):
+        if isinstance(classifier, Direct):
             decider = classifier.decider(stages["classifier"], len(header.commands), findings)
         elif isinstance(smoothing, Majority) and not settings.rejection:
             decider = smoothing.bind(findings)
@@ -199,7 +199,8 @@ class Decoder:
 
     def record(self, decision: Decision) -> FrameRecord:
         """Of the newest frame, which gave this decision."""
-        _, motion, joint, _, _, reason = self._outcome()
+        _, motion, _, _, _, reason = self._outcome()
+        muscles = self._decider.muscles
         return FrameRecord(
             decision,
             self.reason,
@@ -211,7 +212,7 @@ class Decoder:
             self.features.copy(),
             self.scores.copy(),
             self.confidence.copy(),
-            joint,
+            None if muscles is None else muscles.copy(),
             self.ring.placement if self.ring else None,
             self.mask.channels if self.mask else [],
             self.drift is not None and self.drift.misfit > MAX_MISFIT,
@@ -225,9 +226,15 @@ class Decoder:
         if self._decider.tune:
             self._decider.tune(preferences)
 
+    @property
+    def joint(self) -> int:
+        """Which of `Header.commands` direct control has switched to."""
+        return int(self.verdict["joint"][0])
+
     def switch_to(self, joint: int) -> None:
-        """In two-site control. 0 is the trained joint."""
+        """In direct control. What the muscles have done so far will not switch it again."""
         self.verdict["joint"] = joint
+        self._decider.forbid_switch()
 
     def disregard(self) -> None:
         """Learn no drift from the newest frame, as something was wrong with the signal."""
@@ -263,6 +270,9 @@ class Decoder:
         if from_version_1 and self.model.header.settings.contraction:
             states = len(self._decider.memories[-1])
             snapshot = legacy.upgraded_contraction(snapshot, states, len(self.levels))
+        elif self._decider.muscles is not None:
+            memories = b"".join(memory.tobytes() for memory in self._decider.memories)
+            snapshot = legacy.upgraded_two_site(snapshot, size, memories)
         elif from_version_1 and len(snapshot) != size:
             snapshot = legacy.upgraded_snapshot(snapshot, size)
         if len(snapshot) != size:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from controller.arrays import Floats
+from controller.arrays import Floats, Records
 from controller.decision import Decision
 from controller.decoding.ring import Placement
 
@@ -22,7 +22,7 @@ class FrameRecord(NamedTuple):
     features: Floats  # and those with the drift taken out, as the classifier had them
     scores: Floats
     confidence: Floats
-    joint: int  # that two-site control has switched to; 0 is the trained one
+    muscles: Records | None  # of direct control, as `dsp.direct.MUSCLE`
     placement: Placement | None  # of a ring
     left_out: list[int]  # channels that a refit found dead, and that have not come back
     fit_is_gone: bool  # so that the wearer should refit

@@ -24,7 +24,7 @@ from controller.decoding.control import (
     related_classes,
 )
 from controller.decoding.stage import Learned
-from controller.dsp import control, legacy, two_site
+from controller.dsp import control, direct, legacy
 from controller.dsp.jit import bind
 from controller.errors import InputError, suggest
 from controller.labels import clean_label, parts
@@ -36,6 +36,7 @@ Strangeness = Annotated[float, Range(-10, 10)]
 _STOP_BELOW = {"none": 0, "unfamiliar": int(legacy.Trust.UNSURE), "any": len(legacy.Trust)}
 FIRST_RISE_MS = 50  # of format version 1, whose configs could set `fall_ms` as high
 # How a snapshot of the decoder began in those versions.
+_TWO_SITE_BYTES = 48
 _SNAPSHOT_HEAD = np.dtype(
     [
         ("counters", np.int64, 2),
@@ -187,11 +188,17 @@ def upgraded_snapshot(snapshot: bytes, size: int) -> bytes:
 def upgraded_contraction(snapshot: bytes, states: int, channels: int) -> bytes:
     """A snapshot of format 3 ended with the last level, restlessness, a rebound and the belief."""
     belief_at = len(snapshot) - 8 * states
-    rebound_at = belief_at - two_site.RECENT.itemsize
+    rebound_at = belief_at - direct.RECENT.itemsize
     level_at = rebound_at - 16
     unknown_levels = np.full(1 + channels, np.nan).tobytes()
     restlessness = snapshot[level_at + 8 : rebound_at]
     return snapshot[:level_at] + unknown_levels + restlessness + snapshot[belief_at:]
+
+
+def upgraded_two_site(snapshot: bytes, size: int, memories: bytes) -> bytes:
+    """Before format 5 it ended with a stage and a rebound, in place of these `memories`."""
+    kept = size - len(memories)
+    return snapshot[:kept] + memories if len(snapshot) == kept + _TWO_SITE_BYTES else snapshot
 
 
 def _limits(

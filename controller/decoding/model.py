@@ -12,8 +12,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from controller import archives
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.classifiers.onnx import Onnx
-from controller.decoding.classifiers.two_site import TwoSite
 from controller.decoding.framing import count_samples
 from controller.decoding.ring import MIN_ELECTRODES
 from controller.decoding.settings import Settings
@@ -25,7 +25,7 @@ from controller.settings import schema
 from controller.settings.rig import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from controller.settings.schema import Range
 
-FORMAT_VERSION = 4  # earlier ones lack some settings, whose defaults decode as they did
+FORMAT_VERSION = 5  # earlier ones lack some settings, whose defaults decode as they did
 MAX_MODEL_BYTES = 512 << 20
 MAX_INPUT_CHANNELS = 256
 
@@ -73,12 +73,12 @@ class Header:
 
     @cached_property
     def commands(self) -> list[tuple[str, ...]]:
-        """What the motions tell the arm: themselves, and then on each joint to switch to."""
+        """What the motions tell the arm: in direct control, at first and after each switch."""
         control = self.settings.classifier
-        if not (isinstance(control, TwoSite) and len(self.motions) == 2):
+        if not (isinstance(control, Direct) and self.motions):
             return [self.motions]
-        trained, *others = control.pairs(self.motions)
-        return [trained, *(pair for pair in others if any(self.settings.shares(pair[0])))]
+        first, *others = control.commands(self.motions)
+        return [first, *(each for each in others if any(self.settings.shares(each[0])))]
 
     @property
     def movements(self) -> tuple[str, ...]:
@@ -88,7 +88,7 @@ class Header:
     @property
     def idle_motions(self) -> list[str]:
         """Those that drive no joint."""
-        return [motion for motion in self.gestures if not any(self.settings.shares(motion))]
+        return [motion for motion in self.movements if not any(self.settings.shares(motion))]
 
     @property
     def channel_names(self) -> list[str]:
@@ -120,6 +120,10 @@ class Header:
     def nominal_step_s(self) -> float:
         """As configured, before it is rounded to samples. Slow stages count their time in it."""
         return self.settings.frame.step_ms / 1000
+
+    def scored_as(self, motion: str) -> str:
+        """The label to hold a decision against. One muscle is right whichever way it drives."""
+        return self.motions[0] if len(self.motions) == 1 and motion in self.movements else motion
 
     def accepts_rate(self, rate_hz: float) -> bool:
         return abs(rate_hz / self.rate_hz - 1) <= self.settings.board.rate_tolerance

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
 from typing import Annotated, Any
@@ -89,8 +90,11 @@ class Settings(Rig):
     def overlaid(self, document: documents.Document) -> Settings:
         base = with_earlier_values(schema.dump(self), document)
         if "joints" in document:
-            base["grips"] = {}  # which were for other joints
-        return schema.parse(Settings, documents.overlay(base, document))
+            base["grips"] = _for_joints(base["grips"], document["joints"])
+        settings = schema.parse(Settings, documents.overlay(base, document))
+        if "grips" in document and not all(settings.grips.values()):
+            raise InputError("grips must name their joints, such as power: {index: [0, 1]}")
+        return settings
 
     def assigned(self, changes: dict[str, Any]) -> Settings:
         """With single settings changed, each named like `classifier.k`."""
@@ -99,6 +103,16 @@ class Settings(Rig):
         for dotted_key, value in changes.items():
             document = documents.assign(document, dotted_key, value)
         return schema.parse(Settings, document)
+
+
+def _for_joints(grips: documents.Document, joints: object) -> documents.Document:
+    """The grips, with only those of their joints that are left."""
+    names = joints if isinstance(joints, Mapping) else {}
+    kept = {
+        grip: {name: ends for name, ends in fingers.items() if name in names}
+        for grip, fingers in grips.items()
+    }
+    return {grip: fingers for grip, fingers in kept.items() if fingers}
 
 
 def preset_names() -> list[str]:

@@ -19,7 +19,7 @@ VERDICT = np.dtype(
     [
         ("raw", np.int64),  # the frame's own class
         ("motion", np.int64),  # what the arm is told
-        ("joint", np.int64),  # that two-site control has switched to; 0 is the trained one
+        ("joint", np.int64),  # or direction, that direct control has switched to; at first 0
         ("run", np.int64),  # frames since the raw class last changed to an unrelated one
         ("speed", np.float64),
         ("reason", np.int64),  # why the arm is told nothing, if so

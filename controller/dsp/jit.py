@@ -85,6 +85,8 @@ def bind(
     of the examples in `like`.
     """
     dispatcher = cast(Any, function)
+    if not hasattr(dispatcher, "compile"):  # left as Python, as for `make mutate`
+        return functools.partial(function, *fixed)
     signature = tuple(numba.typeof(value) for value in (*fixed, *like))
     bound = BoundKernel(dispatcher.compile(signature), *fixed)
     bound.compiled = dispatcher.overloads.get(signature)

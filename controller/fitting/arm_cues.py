@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from controller.fitting.recorder import Part, TakeRecorder
-from controller.labels import JOINT_MOTIONS
 from controller.settings.rig import Rig
 
 TRAVEL_DEG = 9.0  # half a second at the speed of a cue
@@ -23,11 +22,9 @@ class ArmCues:
     def __init__(self, rig: Rig, home_deg: Sequence[float]) -> None:
         self._rig = rig
         self._home_deg = list(home_deg)
-        opening, closing = (rig.shares(motion) for motion in JOINT_MOTIONS["hand"])
         self._ranges = []
-        for i, (name, joint) in enumerate(rig.joints.items()):
-            home = self._home_deg[i]
-            opens = opening[i] or -closing[i] or float(name == "hand")
+        places = zip(rig.joints.values(), self._home_deg, rig.opening_signs, strict=True)
+        for joint, home, opens in places:
             low, high = min(joint.min_deg, home), max(joint.max_deg, home)
             self._ranges.append((home if opens < 0 else low, home if opens > 0 else high))
 

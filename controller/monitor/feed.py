@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from controller.decoding.chain import cluster_plane
 from controller.fitting.cue import Cue
@@ -15,6 +16,7 @@ from controller.monitor.messages import Grip, Order, Requests, Snapshot
 from controller.monitor.process import PageProcess
 from controller.observers.blackbox import BlackBox
 from controller.observers.journal import advice, cause
+from controller.observers.saver import Saver
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
 from controller.settings.preferences import Preferences
@@ -31,6 +33,7 @@ class Controls:
     tasks: Tasks | None = None  # with it, the page can refit and calibrate
     black_box: BlackBox | None = None
     cue: Callable[[], Cue | None] = lambda: None
+    savers: list[Saver[Any]] = field(default_factory=list)
 
 
 class Feed:
@@ -101,6 +104,7 @@ class Feed:
         drawn = tasks.practice.loop if tasks and tasks.practice else loop
         frame = cycle.frame
         placement = frame.placement if frame else None
+        muscles = frame.muscles if frame else None
         grips = loop.joint_map.grips
         self._number += 1
         return Snapshot(
@@ -130,7 +134,8 @@ class Feed:
             preferences=loop.preferences,
             is_tunable=loop.decoder.is_tunable,
             hand_is_open=bool(grips and grips.is_open(loop.motors.angles_deg)),
-            efforts=frame.scores[:2].tolist() if frame else [0.0, 0.0],
-            joint=drawn.frame.joint if drawn.frame else 0,
+            efforts=[] if muscles is None else muscles["effort"].tolist(),
+            joint=drawn.joint,
+            unsaved=[saver.problem for saver in self._controls.savers if saver.problem],
             scores=list(tasks.scores) if tasks else [],
         )

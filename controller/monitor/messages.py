@@ -55,8 +55,9 @@ class Snapshot(NamedTuple):
     preferences: Preferences
     is_tunable: bool
     hand_is_open: bool
-    efforts: list[float]  # of the two muscles, in two-site control
+    efforts: list[float]  # of each muscle, in direct control
     joint: int  # that it has switched to
+    unsaved: list[str]  # what a restart would forget
     scores: list[str]  # of practice
 
 

@@ -13,6 +13,7 @@ from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting.backups import replace_model
 from controller.fitting.calibration import Calibration
+from controller.fitting.feasibility import require_all_used
 from controller.fitting.recorder import Take
 from controller.fitting.review import Review, review
 from controller.fitting.takes import Mode, Takes, folder_for
@@ -28,6 +29,8 @@ class Session:
         mode: Mode,
         postures: bool,
     ) -> None:
+        header.require_refittable()
+        require_all_used(header.settings, motions)
         self._header = header
         self._path = path
         takes = Takes.open(folder_for(path), motions, None, mode, postures)

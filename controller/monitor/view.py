@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.decoding.chain import cluster_plane
-from controller.decoding.classifiers.two_site import TwoSite
+from controller.decoding.classifiers.direct import EAGER_FACTOR, Direct
 from controller.decoding.model import Model
 from controller.faults import TASK_HOLDS
 from controller.fitting.assessment import TOLERANCE_DEG
@@ -99,6 +99,7 @@ class View:
             "hand_is_open": snapshot.hand_is_open,
             "efforts": np.nan_to_num(snapshot.efforts, posinf=0, neginf=0).round(3).tolist(),
             "joint": snapshot.joint,
+            "unsaved": snapshot.unsaved,
             "scores": snapshot.scores,
             "ring_reversed": snapshot.ring_reversed,
             "ring_deg": snapshot.ring_deg,
@@ -110,13 +111,16 @@ class View:
         }
 
     def _sites(self) -> dict[str, Any] | None:
-        """For two-site control: what the muscles command on each joint, and their thresholds."""
+        """For direct control: what the muscles command after each switch, and their thresholds."""
         header = self.model.header
-        if not isinstance(header.settings.classifier, TwoSite):
+        control = header.settings.classifier
+        if not isinstance(control, Direct):
             return None
+        fitted = control.fitted_thresholds(self.model.stages["classifier"], header.motions)
         return {
             "commands": header.commands,
-            "thresholds": self.model.stages["classifier"]["thresholds"].tolist(),
+            "thresholds": fitted.tolist(),
+            "eager_factor": EAGER_FACTOR,
             "range": [preferences.LOWEST_THRESHOLD, preferences.HIGHEST_THRESHOLD],
         }
 

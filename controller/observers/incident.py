@@ -24,7 +24,7 @@ from controller.runtime.safety import State
 from controller.settings import schema
 from controller.settings.preferences import Preferences
 
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 512 << 20
 
 
@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     faults: Faults
     angles_deg: Sequence[float | None]
     preferences: Preferences
+    grip_guarded: bool
     snapshot: bytes = b""  # of the decoder after it; taken only now and then
 
 
@@ -77,6 +78,7 @@ def _line(entry: Entry, before: Preferences | None) -> str:
             "state": entry.state,
             "faults": entry.faults,
             "angles_deg": entry.angles_deg,
+            "grip_guarded": entry.grip_guarded,
             **changed,
         }
     )
@@ -131,7 +133,9 @@ def _load(path: Path) -> Incident:
         angles_deg = [None if angle is None else _finite(angle) for angle in fields["angles_deg"]]
         if "preferences" in fields:
             preferences = schema.parse(Preferences, fields["preferences"])
-        entries.append(Entry(cycle, State(fields["state"]), faults, angles_deg, preferences))
+        guarded = bool(fields.get("grip_guarded"))
+        state = State(fields["state"])
+        entries.append(Entry(cycle, state, faults, angles_deg, preferences, guarded))
     if len({len(entry.angles_deg) for entry in entries}) != 1:
         raise ValueError("the joints change")
     entries[0] = entries[0]._replace(snapshot=arrays["snapshot"].tobytes())

@@ -35,6 +35,7 @@ class Journal:
         # Silence is no news at start-up. If it lasts, the reminder tells of it.
         self._faults = {Fault.NO_SAMPLES, Fault.NO_STATUS}
         self._exhaustions = [0] * len(loop.drivetrain.limiters)
+        self._joint = 0
         self._remark: str | None = None
         self._remind_at = self._advise_at = 0.0
         self._advised_at: dict[str, float] = {}
@@ -67,6 +68,9 @@ class Journal:
                 self._exhaustions[i] = limiter.exhaustions
                 name = list(self._loop.header.settings.joints)[i]
                 log.warning("%s has driven for its max_drive_s; relax to move it on", name)
+        if self._loop.joint != self._joint:
+            self._joint = self._loop.joint
+            log.info("switched to %s", " and ".join(self._loop.header.commands[self._joint]))
         status = self._loop.motors.status
         if status and status.remark != self._remark:
             self._remark = status.remark

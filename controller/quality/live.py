@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from controller.arrays import Floats
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.frame_record import FrameRecord
 from controller.decoding.model import Model
 from controller.devices.driver import BoardInfo
@@ -24,7 +27,16 @@ CHANNEL_FAULTS = {
     Condition.FLAT: (Fault.FLAT, "check the electrode and its lead"),
     Condition.HUM: (Fault.NOISY, "it picks up mains hum; press its electrode on, check its lead"),
     Condition.NOISY: (Fault.NOISY, "it picks up noise; press its electrode on, or refit"),
+    Condition.HIGH: (Fault.NOISY, "it stays high; relax, press its electrode on, or refit"),
 }
+
+
+def _high_at_rest(frame: FrameRecord) -> list[int]:
+    """The channels of direct control whose baseline alone would pass for a command."""
+    if frame.muscles is None:
+        return []
+    limits = np.maximum(frame.muscles["threshold"], Direct.threshold)
+    return np.flatnonzero(frame.muscles["baseline"] > limits).tolist()
 
 
 class SignalQuality:
@@ -54,6 +66,7 @@ class SignalQuality:
         self._raw = RawWindow(model, raw_levels)
         self._moving = False
         self._left_out: list[int] = []
+        self._high: list[int] = []
         self._off_arm_s = 0.0
         self._all_ok = (Condition.OK,) * len(self._names)
         self.verdict = Verdict(self._all_ok, {})
@@ -63,6 +76,7 @@ class SignalQuality:
         if frame:
             self._moving = frame.decision.raw != REST or frame.decision.motion != REST
             self._left_out = frame.left_out
+            self._high = _high_at_rest(frame)
         self._raw.take(samples, info, self._moving)
         noisy, off_arm, unrest = self._look(frame) if frame else self.verdict[2:5]
         channels, faults = self._channel_faults()
@@ -109,6 +123,7 @@ class SignalQuality:
             Condition.FLAT: self._raw.flat,
             Condition.HUM: self._hum.faulty if self._hum else [],
             Condition.NOISY: self._noise.faulty if self._noise else [],
+            Condition.HIGH: self._high,
         }
         harmless = self._hum.filtered_out if self._hum else []
         if not (any(found.values()) or harmless or self._left_out):

@@ -16,6 +16,7 @@ class Condition(StrEnum):
     FLAT = "flat"
     HUM = "hum"  # a fault only once it gets past the filter
     NOISY = "noisy"
+    HIGH = "high"  # at rest, in direct control
     LEFT_OUT = "left out"
 
 

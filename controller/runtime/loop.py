@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
@@ -20,11 +22,12 @@ from controller.faults import Fault, Faults
 from controller.quality.live import SignalQuality
 from controller.quality.verdict import Verdict
 from controller.runtime.button import Button
-from controller.runtime.mode import Mode, Owner
+from controller.runtime.mode import Event, Mode, Owner
 from controller.runtime.safety import Safety, State
 from controller.runtime.statistics import Histogram
 from controller.settings.preferences import Preferences
 
+log = logging.getLogger(__name__)
 HEARTBEAT_S = 0.035  # between DRIVE packets when no decision calls for one
 
 
@@ -113,7 +116,7 @@ class Loop:
         labels = (*header.motions, *header.movements)
         self.joint_map = JointMap(header.settings, labels, header.step_s, header.rate_hz)
         self.frame: FrameRecord | None = None  # None until one has filled
-        self._joint = 0
+        self.joint = 0  # which of `header.commands` the muscles have
         self.board.stream.cut()
 
     def run(self, stopping: Callable[[], bool]) -> None:
@@ -190,31 +193,38 @@ class Loop:
             self.owner.send(event)
         self.owner.report(faults)
         self.safety.report(faults | self.owner.holds)
-        self._keep_joint()
         if verdict.off_arm:
             self.safety.disarm()
+        self._keep_joint()
         if self.frame is None or decisions:
             self.safety.observe(now, resting=self.frame is not None and not verdict.unrest)
 
+    @property
+    def _vetoed(self) -> bool:
+        """Whether the muscles may change nothing now."""
+        return self.safety.state is not State.ARMED or self.quality.verdict.noisy
+
     def _keep_joint(self) -> None:
-        """Two-site control switches joint only while armed, and starts afresh after a hold."""
-        if self.safety.state is State.ARMED:
-            self._joint = self.frame.joint if self.frame else self._joint
+        """Direct control switches only while it may drive, and starts afresh after a hold."""
+        if self._vetoed:
+            self.joint = 0 if self.owner.holds else self.joint
+            self.decoder.switch_to(self.joint)
         else:
-            self._joint = 0 if self.owner.holds else self._joint
-            self.decoder.switch_to(self._joint)
+            self.joint = self.decoder.joint
 
     def _drive(self, now: float) -> list[int]:
         motors = self.motors
         # The host can stall between reading and sending.
         stalled = self.board.now() - now > self.header.settings.safety.silence_ms / 1000
         decision = None if stalled else self.decision
-        noisy = self.quality.verdict.noisy
-        cue_deg = self.owner.cue_deg
-        speeds, source = wanted_speeds(self.joint_map, decision, noisy, cue_deg, motors.angles_deg)
+        speeds, source = wanted_speeds(
+            self.joint_map, decision, self._vetoed, self.owner.cue_deg, motors.angles_deg
+        )
         allowed = self.safety.allows(source)
         command = self.drivetrain.command(now, speeds, source, allowed, motors.known_angles_deg)
         motors.send(command, now)
+        if len(self.header.commands) > 1:
+            motors.announce(self.joint)
         return command
 
     def _reason(self) -> str:
@@ -225,6 +235,8 @@ class Loop:
             return "noise"
         if self.joint_map.grips and self.joint_map.grips.refused:
             return "hand not open"
+        if self.joint_map.guard.refused:
+            return "grip guarded"
         return self.frame.reason or "no joint can follow"
 
     def _report(self, cycle: Cycle) -> None:
@@ -237,8 +249,18 @@ class Loop:
         if late:
             self.deadline_misses += 1
         self._sent = sent
-        for observer in self.observers:
-            observer(cycle)
+        for observer in tuple(self.observers):
+            try:
+                observer(cycle)
+            except Exception as error:  # whatever it is, the wearer keeps the arm
+                self._drop(observer, error)
+
+    def _drop(self, observer: Observer, error: Exception) -> None:
+        self.observers.remove(observer)
+        self.owner.send(Event.ENDED)  # it may have been leading a task, which holds the arm
+        name = getattr(observer, "__name__", type(observer).__name__)
+        with contextlib.suppress(Exception):  # as the log may be what failed
+            log.error("%s failed (%r), and is left out. The arm carries on.", name, error)
 
     def summary(self) -> dict[str, float]:
         return {

@@ -10,16 +10,16 @@ from controller.settings.schema import Range
 
 SLOWEST, FASTEST = 0.25, 2.0  # times the usual speed. A joint's `max_speed` still holds
 LOWEST_THRESHOLD, HIGHEST_THRESHOLD = 0.05, 0.95  # of a usual contraction
+Threshold = Annotated[float, Range(LOWEST_THRESHOLD, HIGHEST_THRESHOLD)]
 
 
 @dataclass(frozen=True)
 class Preferences:
     speeds: dict[str, Annotated[float, Range(SLOWEST, FASTEST)]] = field(default_factory=dict)
     eagerness: Annotated[float, Range(-1, 1)] = 0.0  # from careful to eager
-    # Of two-site control, in place of the trained ones.
-    thresholds: tuple[Annotated[float, Range(LOWEST_THRESHOLD, HIGHEST_THRESHOLD)], ...] = ()
+    thresholds: tuple[Threshold, ...] = ()  # of direct control, in place of the fitted ones
     grip: str | None = None
 
     def __post_init__(self) -> None:
-        if len(self.thresholds) not in (0, 2):
-            raise InputError("thresholds must list one for each of the two muscles")
+        if len(self.thresholds) > 2:
+            raise InputError("thresholds must list one for each muscle, of one or two")

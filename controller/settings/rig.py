@@ -97,6 +97,7 @@ class SafetySettings:
     rest_tolerance: Annotated[float, Range(1.2, 10)] = 3.0
     silence_ms: Annotated[float, Range(40, 100)] = 90.0
     bridge_ms: Annotated[float, Range(0, 20)] = 12.0
+    grip_guard_ms: Annotated[float, Range(0, 1000)] = 150.0  # its cost is in docs/results.md
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,13 @@ class Rig:
                     )
             if fingers.keys() != next(iter(self.grips.values())).keys():
                 raise InputError(f"grips.{grip} must name the same joints as the other grips")
+
+    @property
+    def opening_signs(self) -> list[float]:
+        """The way in which each joint opens the hand; 0 for one that is no part of it."""
+        opening, closing = (self.shares(motion) for motion in JOINT_MOTIONS["hand"])
+        joints = zip(self.joints, opening, closing, strict=True)
+        return [opens or -closes or float(name == "hand") for name, opens, closes in joints]
 
     def shares(self, label: str) -> tuple[float, ...]:
         """How fast a motion drives each joint, from -1 to 1.

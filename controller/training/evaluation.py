@@ -68,8 +68,10 @@ class Trace:
 def play(decoder: Decoder, blocks: Iterable[Block], name: str = "the recording") -> Trace:
     """Decode the segments back to back, as a wearer going from one motion to the next."""
     numbers = {name: i for i, name in enumerate(decoder.labels)}
-    for motion in decoder.model.header.movements:
+    header = decoder.model.header
+    for motion in header.movements:
         numbers.setdefault(motion, len(numbers))
+    meant = {motion: numbers[header.scored_as(motion)] for motion in numbers}
     rows = array("q")
     speeds = array("d")
     edges = []
@@ -86,11 +88,10 @@ def play(decoder: Decoder, blocks: Iterable[Block], name: str = "the recording")
                     f"{name}: has more than {MAX_LABELS} labels; check the label column"
                 )
         for sample, raw, motion, speed in decoder.push(block.samples):
-            rows.extend((sample, numbers[raw], numbers[motion], len(edges) - 1))
+            rows.extend((sample, numbers[raw], meant[motion], len(edges) - 1))
             speeds.append(speed)
     table = np.array(rows, np.int64).reshape(-1, 4)
     bounds = np.array([*edges, decoder.consumed])
-    header = decoder.model.header
     timeline = Timeline(header, table[:, 0], table[:, 2], bounds, np.array(truths, np.int64))
     labelled = timeline.truths[table[:, 3]] != UNLABELLED
     ends, raws, motions, segment = table[labelled].T

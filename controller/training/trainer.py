@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from controller.decoding.chain import drifting_columns
-from controller.decoding.classifiers.two_site import TwoSite
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.drift import fit_drift
 from controller.decoding.gate import measure_activity
 from controller.decoding.model import Header, Model, Stages
@@ -24,7 +24,7 @@ from controller.training.frames import Table, fit_filter, frames_of, tabulate, t
 from controller.training.levels import fit_efforts, fit_health
 from controller.training.memory import remember, remember_courses
 from controller.training.scoring import fit_scoring, scored_frames
-from controller.training.sites import choose_sites
+from controller.training.sites import choose_sites, needed_part
 from controller.training.states import fit_states
 
 MAX_MOTIONS = schema.MAX_ITEMS
@@ -40,9 +40,10 @@ def train(
 ) -> Model:
     """Without `warn`, it says nothing of too few repetitions, as suits a fold."""
     with blaming(recording.name):
-        if isinstance(settings.classifier, TwoSite):
-            recording, settings, channels = choose_sites(recording, settings, channels)
+        recording = needed_part(recording, settings)
         header = describe(recording, settings, channels)
+        if isinstance(settings.classifier, Direct):
+            header = choose_sites(header, recording)
         model = Model(header, Stages(filter=fit_filter(header, recording)))
         stages = model.stages
         frames = frames_of(model, recording)

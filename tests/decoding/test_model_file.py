@@ -33,7 +33,7 @@ def test_a_truncated_model_is_named(model_file, tmp_path, share):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 5}, "format version 5.*upgrade myoctl"),
+        ({"format_version": 99}, "format version 99.*upgrade myoctl"),
         ({"classifier.bounds": np.array([0, 10**9])}, "bounds is missing or damaged"),
         ({"filter.sos": np.zeros((2, 6))}, "sos is missing or damaged"),
         ({"header": np.array([{}], object)}, "not a myoctl model"),  # which needs pickle

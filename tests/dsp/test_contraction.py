@@ -12,7 +12,7 @@ from controller.control.drive import READ_OUT, read_out
 from controller.decoding.contraction import bind_densities, bind_space, bind_states, transitions
 from controller.decoding.control import nested_classes
 from controller.decoding.stage import Learned
-from controller.dsp import contraction, control, ring, states, two_site
+from controller.dsp import contraction, control, direct, ring, states
 from controller.dsp.contraction import PHASES, Phase
 from controller.dsp.vectors import padded
 from controller.learning.discriminant import layer, whitening
@@ -185,10 +185,10 @@ def test_adding_a_second_motion_never_brakes_the_first(share):
     ("effort", "pause", "delay"), [(1, 0, 1), (0.5, 0, 6), (0.1, 0, 47), (0.1, 48, 0)]
 )
 def test_in_two_site_control_a_weak_reversal_waits_as_it_could_be_a_rebound(effort, pause, delay):
-    recent, motions = np.zeros(1, two_site.RECENT), []
+    recent, motions = np.zeros(1, direct.RECENT), []
     for motion in [0, *[2] * pause, *[1] * 60]:
         verdict = verdict_of(motion=motion)
-        two_site.curb_rebound(np.full(2, float(effort)), 1 / 32, recent, verdict)
+        direct.curb_rebound(np.full(2, float(effort)), 1 / 32, recent, verdict)
         motions.append(verdict[0]["motion"])
     assert motions[0] == 0 and motions.index(1) == 1 + pause + delay
 

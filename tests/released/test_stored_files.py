@@ -37,7 +37,7 @@ def assert_served_by_a_newer_read_out(now, then):
 def test_a_stored_model_decides_as_it_did_and_can_be_adapted(myoctl, path):
     recording = path.with_name("recording.csv")
     now, then = myoctl("decode", path, recording).out, path.with_suffix(".csv").read_text()
-    if Decoder.load(path).model.header.settings.contraction and path.parent != NEWEST:
+    if Decoder.load(path).model.header.settings.contraction and path.parent.name == "v3":
         assert_served_by_a_newer_read_out(now, then)
     else:
         assert now == then

@@ -1,6 +1,7 @@
 import functools
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ import myoctl
 from controller.decoding.settings import load_settings
 from controller.errors import InputError
 from controller.observers.preferences_file import PreferencesFile
+from controller.runtime.mode import Event
 from controller.settings.preferences import Preferences
 from firmware_sim.adc import Adc
 from firmware_sim.arm import MuscleArm
@@ -88,6 +90,50 @@ def test_a_wearer_picks_a_pinch_and_cannot_change_grip_while_holding_it_over_ser
     assert "grip: pinch" in (tmp_path / "arm.preferences.yaml").read_text()
 
 
+@pytest.mark.parametrize("why", ["locked", "fault", "refit", "practice"])
+def test_while_it_is_not_armed_the_muscles_choose_no_grip(why):
+    rig = Rehearsal(hand())
+    do(rig, ("hand_open", 4))
+    events = {"locked": Event.STOP, "refit": Event.REFIT, "practice": Event.PRACTISE}
+    rig.inject("motor-fault", 20) if why == "fault" else rig.loop.owner.send(events[why])
+    for motion in ("pinch", "hand_open"):
+        do(rig, (motion, 2))
+        assert rig.loop.preferences.grip == "power"
+
+
+def test_a_config_with_only_joints_keeps_the_grips_of_those_joints():
+    settings = hand().header.settings
+    fingers = dict.fromkeys(settings.joints) | {"thumb": {"max_deg": 60}}
+    assert settings.overlaid({"joints": fingers}).grips == settings.grips
+    assert settings.overlaid({"joints": {"thumb": {}}}).grips["key"] == {"thumb": (0, 0.9)}
+    assert settings.overlaid({"joints": {"hand": {}}}).grips == {}
+
+
+def test_grips_work_with_a_range_that_the_servos_cannot_reach():
+    wide = {name: {"max_deg": 80} for name in hand().header.settings.joints}
+    rig = Rehearsal(reconfigured(hand(), joints=wide))
+    for grip in ("key", "pinch"):
+        do(rig, ("hand_close", 4.5), ("hand_open", 6))
+        assert rig.loop.joint_map.grips.choose(grip, rig.loop.motors.angles_deg)
+
+
+def test_a_stored_grip_with_no_joints_does_not_end_the_loop():
+    model = trained()
+    rig = Rehearsal(model.with_settings(replace(model.header.settings, grips={"power": {}})))
+    assert rig.get_moving("hand_close").cycles[-1].command[0] < 0
+
+
+@pytest.mark.parametrize("preset", ["parcor-knn", "parcor-lda"])
+def test_a_brace_that_begins_like_an_opening_does_not_open_a_closed_hand(preset):
+    rig = Rehearsal(trained(preset))
+    do(rig, ("hand_close", 0.7), ("rest", 0))
+    held_deg = rig.bench.motors.positions[0]
+    drives = rig.play("hand_open", 0.06) + rig.play("hand_open+hand_close", 0.5)
+    assert max(command[0] for _, command in drives) == 0
+    do(rig, ("hand_open", 1))
+    assert rig.bench.motors.positions[0] > held_deg + 30
+
+
 def test_a_label_that_opens_and_closes_moves_nothing():
     settings = load_settings()
     assert not any(settings.shares("hand_open+hand_close"))
@@ -100,6 +146,7 @@ def test_a_label_that_opens_and_closes_moves_nothing():
         ({"a": {"toe": [0, 1]}}, "no joint toe"),
         ({"a": {"hand": [1, 0]}}, "ready, closed"),
         ({"a": {"hand": [0, 1]}, "b": {}}, "same joints"),
+        ({"power": {}}, "must name their joints"),
     ],
 )
 def test_a_bad_grip_is_named(grips, message):

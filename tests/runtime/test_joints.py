@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support import Rehearsal, moving, reconfigured, trained, trained_for
+from tests.support import Rehearsal, moving, reconfigured, trained, trained_for, unguarded
 
 
 def test_a_configured_range_holds_on_our_own_board():
@@ -40,7 +40,7 @@ def test_a_long_close_does_not_lock_the_hand_shut(seconds):
 
 
 def test_a_long_close_can_go_straight_to_open():
-    rig = Rehearsal(brief(trained())).get_moving("hand_close")
+    rig = Rehearsal(unguarded(brief(trained()))).get_moving("hand_close")
     assert moving(rig.play(None, 4), after_s=3.5) == 0
     assert moving(rig.play("hand_open", 1), after_s=0.4) == 1
 

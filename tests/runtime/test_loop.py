@@ -39,9 +39,9 @@ def test_every_preset_drives_the_motors(preset):
         train_for(Plan.like(settings), settings) if preset == "envelope" else trained(preset)
     )
     rig.play("rest", 2)
-    motion, joint = ("hand_open", 0) if preset == "two-site" else ("pronation", 2)
+    motion, joint = ("hand_close", 0) if preset.endswith("-site") else ("supination", 2)
     rig.play(motion, 1.5)
-    assert rig.bench.motors.positions[joint] > 20
+    assert rig.bench.motors.positions[joint] < -20
     assert rig.loop.deadline_misses == 0
 
 

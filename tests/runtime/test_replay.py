@@ -95,6 +95,21 @@ def test_the_oldest_files_make_room_and_nothing_else_is_touched(boxed, tmp_path,
     assert [path.read_bytes()[:2] for path in saved()] == [b"ol", b"PK"]
 
 
+def test_a_flapping_fault_writes_ever_fewer_files_and_pushes_out_none_of_a_stop(boxed, monkeypatch):
+    rig, _, saved = boxed
+    monkeypatch.setattr(blackbox, "QUOTA_BYTES", 1)
+    written, write = [], blackbox._write
+    monkeypatch.setattr(blackbox, "_write", lambda *what: written.append(write(*what)))
+    for event in (Event.STOP, Event.RELEASE):
+        rig.play("rest", 2)
+        rig.loop.owner.send(event)
+    for _ in range(40):
+        rig.play(None, 1.9)
+        rig.inject("motor-fault", 0.1)
+    assert sorted(".fault." in path.name for path in saved()) == [False, True]
+    assert len(written) == 1 + 4  # after 0, 10, 30 and 70 s
+
+
 def test_a_folder_that_cannot_be_written_stops_only_the_black_box(boxed, tmp_path, caplog):
     rig, box, _ = boxed
     (tmp_path / "box").touch()

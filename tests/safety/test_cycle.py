@@ -17,7 +17,7 @@ from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode, Owner
 from controller.runtime.safety import State
 from controller.settings.preferences import Preferences
-from tests.support import reconfigured, trained
+from tests.support import reconfigured, trained, unguarded
 
 REST, OPEN = Decision(0, "rest", "rest", 0.0), Decision(0, "hand_open", "hand_open", 0.5)
 STILL, OPENING = [0] * 5, [50, 0, 0, 0, 0]
@@ -28,12 +28,13 @@ SAMPLES = np.zeros((64, 4))
 def loop():
     board = Mock(faults={}, **{"mismatch.return_value": None, "now.return_value": 0.0})
     motors = Mock(faults={}, known_angles_deg=[0] * 5, angles_deg=[0] * 5, button=False)
-    loop = Loop(decoder := Decoder(reconfigured(trained(), speed={"ramp_ms": 0})), board, motors)
+    model = unguarded(reconfigured(trained(), speed={"ramp_ms": 0}))
+    loop = Loop(decoder := Decoder(model), board, motors)
     assert loop.decoder is decoder
     assert loop.decision is None and loop.quality.verdict.channels == ("ok",) * 4
     board.stream.cut.assert_called_once()
     board.stream.cut.reset_mock()
-    loop.decoder = Mock(reason="", due=64)
+    loop.decoder = Mock(reason="", due=64, joint=0)
     loop.decoder.record = lambda decision: Mock(decision=decision, reason=loop.decoder.reason)
     loop.quality = Mock(verdict=Verdict((), {}))
     loop.quality.judge.side_effect = lambda *_: loop.quality.verdict
@@ -236,9 +237,43 @@ def test_each_still_command_has_one_reason(armed):
     assert reason([OPEN]) == "no joint can follow"
     armed.decoder.reason = "unsure"
     assert reason([REST]) == "unsure"
+    armed.joint_map.guard = Mock(refused=True)
+    assert reason([REST]) == "grip guarded"
     armed.joint_map.grips = Mock(refused=True)
     assert reason([REST]) == "hand not open"
     find(armed, noisy=True)
     assert reason([REST]) == "noise"
     armed.owner.send(Event.STOP)
     assert reason([REST]) == "not armed"
+
+
+def test_the_muscles_change_nothing_while_it_is_noisy_faulty_or_held(armed):
+    armed.header = trained("two-site").header
+    armed.joint_map.speeds = Mock(return_value=([0] * 5, Source.WEARER))
+    armed.decoder.switch_to.reset_mock()
+    armed.decoder.joint = 1
+    step(armed, 2, [OPEN])
+    assert armed.joint_map.speeds.call_count == 1 and not armed.decoder.switch_to.called
+    armed.decoder.joint = 0
+    for change, joint in (
+        (lambda: find(armed, noisy=True), 1),
+        (lambda: find(armed, faults={Fault.FLAT: ""}), 1),
+        (lambda: armed.owner.send(Event.STOP), 0),
+    ):
+        change()
+        step(armed, 2, [OPEN])
+        armed.decoder.switch_to.assert_called_with(joint)
+        armed.motors.announce.assert_called_with(joint)
+    assert armed.joint_map.speeds.call_count == 1
+
+
+def test_an_observer_that_fails_is_named_and_dropped_with_the_task(armed, caplog):
+    def broken(cycle):
+        raise KeyError("lost")
+
+    armed.observers += [broken, Mock(side_effect=OSError), good := Mock()]
+    armed.owner.send(Event.REFIT)
+    step(armed, 2, [OPEN])
+    assert armed.observers == [good] and good.called and armed.owner.mode is Mode.WEARING
+    assert caplog.messages[0].startswith("broken failed (KeyError('lost'))")
+    assert caplog.messages[1].startswith("Mock failed") and not armed.motors.announce.called

@@ -2,14 +2,14 @@ import pytest
 
 from controller.control.mapping import JointMap, Source
 from controller.decision import Decision
-from tests.support import reconfigured, trained
+from tests.support import reconfigured, trained, unguarded
 
 JOINTS = {"hand": {"min_deg": -40, "max_deg": 60, "full_speed_dps": 320}, "wrist": {}}
 
 
 def header_for(**output):
     motions = {"pronation": {"hand": 0.5}, "supination": {}}
-    return reconfigured(trained(), joints=JOINTS, motions=motions, output=output).header
+    return reconfigured(unguarded(trained()), joints=JOINTS, motions=motions, output=output).header
 
 
 def joint_map(**output):

@@ -3,12 +3,12 @@
 import { armPanel } from "./arm.js";
 import { clustersPanel, figuresPanel, signalsPanel } from "./charts.js";
 import { promptsPanel } from "./prompts.js";
-import { showState, statusPanel } from "./status.js";
+import { selectedPanel, showState, statusPanel } from "./status.js";
 import { feelPanel, gripsPanel, tasksPanel } from "./wearer.js";
 import { byId, say } from "./widgets.js";
 
 const PERIOD_MS = 66, TIMEOUT_MS = 1500, REFUSAL_MS = 5000;
-const PANELS = [statusPanel, promptsPanel, gripsPanel, tasksPanel, feelPanel, armPanel, figuresPanel, signalsPanel, clustersPanel];
+const PANELS = [statusPanel, selectedPanel, promptsPanel, gripsPanel, tasksPanel, feelPanel, armPanel, figuresPanel, signalsPanel, clustersPanel];
 let fading;
 
 async function ask(route, options) {

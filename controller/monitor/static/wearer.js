@@ -56,13 +56,15 @@ function slider(container, name, [min, max], step, words, onchange) {
   return { input, title, show };
 }
 
-export function feelPanel({ joints, speed_range: speedRange, sites }, send) {
+export function feelPanel({ channels, joints, speed_range: speedRange, sites }, send) {
   let chosen = null, changedAt = -Infinity;
   const change = (changes) => {
     [chosen, changedAt] = [{ ...chosen, ...changes }, performance.now()];
     send({ do: "prefer", preferences: chosen });
   };
-  const thresholds = () => (chosen.thresholds.length ? chosen.thresholds : sites.thresholds);
+  const thresholds = () => (chosen.thresholds.length === sites.thresholds.length ? chosen.thresholds : sites.thresholds);
+  const scale = () => sites.eager_factor ** chosen.eagerness; // a mark stands where its muscle really starts
+  const unscaled = (x) => Math.min(Math.max(x / scale(), sites.range[0]), sites.range[1]);
   byId("sliders").replaceChildren();
   byId("sites").replaceChildren();
   byId("muscles").hidden = !sites;
@@ -73,7 +75,7 @@ export function feelPanel({ joints, speed_range: speedRange, sites }, send) {
     slider(byId("sliders"), `Speed of ${spoken(name)}`, speedRange, 0.05, percent, (x) => change({ speeds: { ...chosen.speeds, [name]: x } })),
   );
   const muscles = (sites?.thresholds ?? []).map((_, i) =>
-    slider(byId("sites"), "", sites.range, 0.01, (x) => `starts at ${percent(x)}`, (x) => change({ thresholds: thresholds().map((old, j) => (i === j ? x : old)) })),
+    slider(byId("sites"), "", sites.range, 0.01, (x) => `starts at ${percent(x)}`, (x) => change({ thresholds: thresholds().map((old, j) => (i === j ? unscaled(x) : old)) })),
   );
   return ({ preferences, is_tunable: tunable, efforts, joint }) => {
     if (performance.now() - changedAt > ECHO_MS) chosen = preferences;
@@ -82,9 +84,9 @@ export function feelPanel({ joints, speed_range: speedRange, sites }, send) {
     speeds.forEach(({ show }, i) => show(chosen.speeds[driven[i].name] ?? 1));
     muscles.forEach(({ input, title, show }, i) => {
       const [low, high] = sites.range;
-      title.textContent = spoken((sites.commands[joint] ?? sites.commands[0])[i]);
-      input.style.setProperty("--effort", `${(100 * (efforts[i] - low)) / (high - low)}%`);
-      show(thresholds()[i]);
+      title.textContent = `${channels[i]}: ${spoken((sites.commands[joint] ?? sites.commands[0])[i])}`;
+      input.style.setProperty("--effort", `${(100 * ((efforts[i] ?? 0) - low)) / (high - low)}%`);
+      show(thresholds()[i] * scale());
     });
   };
 }
