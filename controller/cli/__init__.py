@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from controller.cli import streams
 from controller.errors import InputError, naming
 
 COMMANDS = {
@@ -60,6 +61,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    streams.reopen_closed()
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] == ["run"]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the loop has no use for their threads
@@ -81,6 +83,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not isinstance(error, BrokenPipeError):  # as after `| head`, which is no fault
             place = f"{error.filename}: " if error.filename else ""
             print(f"myoctl {words[0]}: {place}{error.strerror or error}", file=sys.stderr)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush fails as well
+        streams.discard(1)
         return 141 if isinstance(error, BrokenPipeError) else 2
+    finally:
+        streams.flush_stderr()
     return status

@@ -7,7 +7,7 @@ import math
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from controller.cli import live, options, simulated, watching
@@ -53,13 +53,12 @@ def main(arguments: Namespace) -> None:
         loop = build_loop(model, simulator.board_port, simulator.motor_port)
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="myoctl-"))
         model.save(path := Path(folder, "demo.npz"))  # for the page's calibration to replace
-        tasks = stack.enter_context(closing(Tasks(loop, ModelFile(path, model, lambda m: m))))
-        loop.observers.append(tasks)
+        tasks = live.observe(stack, loop, Tasks(loop, ModelFile(path, model, lambda m: m)))
         guide = Tour(loop, simulator, watching.attach(stack, loop, arguments, Controls(tasks)))
         loop.observers.append(guide)
         live.drive(
             loop,
-            lambda: stop.requested or guide.elapsed_s >= seconds,
+            lambda: stop.requested or guide.elapsed_s >= seconds or guide not in loop.observers,
             lambda: f"intends {guide.intended:<15} | {live.describe(loop)}",
         )
     print("All figures are from SIMULATED EMG, which is easier than real (docs/results.md).")
@@ -91,12 +90,13 @@ class Tour:
             self._intend(Scenario(script).act(self.elapsed_s).motion if armed else REST, cycle.now)
         if armed and cycle.now - self._since >= SETTLE_S:
             for decision in cycle.decisions:
+                motion = self._loop.header.scored_as(decision.motion)
                 self._counts.update(
                     frames=1,
                     right=decision.raw == self.intended,
                     meant=self.intended != REST,
-                    useful=decision.motion == self.intended != REST,
-                    wrong=decision.motion not in (self.intended, REST),
+                    useful=motion == self.intended != REST,
+                    wrong=motion not in (self.intended, REST),
                 )
 
     def _intend(self, motion: str, now: float) -> None:

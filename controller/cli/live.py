@@ -8,8 +8,10 @@ import shutil
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Protocol, TypeVar
 
+from controller.cli import streams
 from controller.labels import REST
 from controller.observers.journal import Journal, cause
 from controller.observers.outlet import Outlet
@@ -19,6 +21,28 @@ from controller.runtime.realtime import realtime
 log = logging.getLogger(__name__)
 REFRESH_S = 0.1
 ERASE = "\r\x1b[K"
+
+
+class Closable(Protocol):
+    def __call__(self, cycle: Cycle, /) -> None: ...
+    def close(self) -> None: ...
+
+
+C = TypeVar("C", bound=Closable)
+
+
+def observe(stack: ExitStack, loop: Loop, observer: C) -> C:
+    """Have it watch the loop until the stack ends. If it fails to close, the others still do."""
+
+    def close() -> None:
+        try:
+            observer.close()
+        except Exception as error:
+            log.error("%s failed to close (%r)", type(observer).__name__, error)
+
+    stack.callback(close)
+    loop.observers.append(observer)
+    return observer
 
 
 class Stop:
@@ -76,7 +100,8 @@ class Screen(logging.Handler):
         self._motion = REST
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._write(self.format(record) + "\n")
+        with suppress(Exception):  # a line that cannot be formatted is lost, and nothing else
+            self._write(self.format(record) + "\n")
 
     def __call__(self, cycle: Cycle) -> None:
         if self._terminal and cycle.now >= self._refresh_at:
@@ -121,10 +146,14 @@ def drive(
 
 
 def print_summary(loop: Loop) -> None:
-    summary = loop.summary()
-    print(
+    """Nobody may be reading by now, which is no failure of the run."""
+    summary = (
         "{frames} frames, {lost_samples} lost samples, {damaged_packets} damaged packets, "
         "{deadline_misses} deadline misses\n"
         "latency from read to DRIVE: p50 {latency_p50_ms:.2f} ms, p99 {latency_p99_ms:.2f} ms, "
-        "max {latency_max_ms:.2f} ms".format(**summary)
+        "max {latency_max_ms:.2f} ms".format(**loop.summary())
     )
+    try:
+        print(summary, flush=True)
+    except OSError:
+        streams.discard(1)

@@ -6,7 +6,7 @@ import logging
 import os
 import signal
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -14,16 +14,16 @@ from controller.cli import live, options, watching
 from controller.errors import InputError, blaming
 from controller.files import state_folder
 from controller.fitting.model_file import ModelFile
+from controller.fitting.sites import describe_sites
 from controller.fitting.tasks import Tasks
 from controller.monitor.feed import Controls
 from controller.observers.blackbox import BlackBox
 from controller.observers.preferences_file import PreferencesFile
 from controller.observers.recorder import Recorder
-from controller.observers.stop_file import StopFile, was_stopped
+from controller.observers.stop_file import StopFile
 from controller.observers.systemd import Notifier
 from controller.runtime.assembly import build_loop
 from controller.runtime.loop import Loop
-from controller.runtime.mode import Owner
 
 log = logging.getLogger(__name__)
 
@@ -65,34 +65,39 @@ def main(arguments: Namespace) -> None:
         model = configure(stored)
         if motors:
             options.require_rest(model, arguments.model)
-        stop_path = state_folder() / "stopped" if motors else None
-        owner = Owner(stopped=was_stopped(stop_path) and not arguments.release)
+        stop_file = None
+        if motors:
+            stop_file = StopFile(state_folder(), motors, arguments.board, arguments.release)
         with blaming(arguments.model):
-            loop = build_loop(model, arguments.board, motors, owner)
-        if stop_path:
-            loop.observers.append(stack.enter_context(closing(StopFile(loop, stop_path))))
+            loop = build_loop(
+                model, arguments.board, motors, stop_file.owner if stop_file else None
+            )
+        controls = Controls()
+        if stop_file:
+            controls.savers.append(live.observe(stack, loop, stop_file))
         if idle := loop.header.idle_motions:
             log.warning(
                 "These labels drive nothing: %s. Map them under `motions` in a config.",
                 ", ".join(idle),
             )
-        _equip(stack, loop, ModelFile(arguments.model, stored, configure), arguments)
+        _equip(stack, loop, ModelFile(arguments.model, stored, configure), controls, arguments)
+        for line in describe_sites(loop.decoder.model, loop.preferences):
+            log.info("%s", line)
         live.drive(loop, lambda: stop.requested)
     live.print_summary(loop)
 
 
-def _equip(stack: ExitStack, loop: Loop, file: ModelFile, arguments: Namespace) -> None:
+def _equip(
+    stack: ExitStack, loop: Loop, file: ModelFile, controls: Controls, arguments: Namespace
+) -> None:
     """Add all that watches the loop."""
-    controls = Controls()
-    loop.observers.append(stack.enter_context(closing(PreferencesFile(loop, file.path))))
+    controls.savers.append(live.observe(stack, loop, PreferencesFile(loop, file.path)))
     if not arguments.no_black_box:
-        controls.black_box = stack.enter_context(closing(BlackBox(loop, arguments.black_box)))
-        loop.observers.append(controls.black_box)
+        controls.black_box = live.observe(stack, loop, BlackBox(loop, arguments.black_box))
     on_request = controls.black_box.request if controls.black_box else signal.SIG_IGN
     stack.callback(signal.signal, signal.SIGUSR1, signal.signal(signal.SIGUSR1, on_request))
-    controls.tasks = stack.enter_context(closing(Tasks(loop, file)))
-    loop.observers.append(controls.tasks)
+    controls.tasks = live.observe(stack, loop, Tasks(loop, file))
     watching.attach(stack, loop, arguments, controls)
     if arguments.record:
-        loop.observers.append(stack.enter_context(closing(Recorder(arguments.record, loop.header))))
-    loop.observers.append(stack.enter_context(closing(Notifier())))
+        live.observe(stack, loop, Recorder(arguments.record, loop.header))
+    live.observe(stack, loop, Notifier())

@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import os
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
+from controller.cli import live
 from controller.monitor.access import listen
 from controller.monitor.feed import Controls, Feed
 from controller.runtime.loop import Loop
@@ -28,7 +29,6 @@ def attach(stack: ExitStack, loop: Loop, arguments: Namespace, controls: Control
         return None
     listener, access = listen(arguments.monitor, os.environ.get("MYOCTL_TOKEN"))
     stack.enter_context(listener)  # kept open, so that the page can be started again
-    feed = stack.enter_context(closing(Feed(loop, listener, access, controls)))
-    loop.observers.append(feed)
+    feed = live.observe(stack, loop, Feed(loop, listener, access, controls))
     log.info("Live page: %s", access.link)
     return feed

@@ -1,48 +1,83 @@
-"""Stop holds until a person releases it. A file carries it across a restart."""
+"""Stop holds until a person releases it. A file carries it across a restart.
+
+The file is named after the motors' port, so that two arms keep their Stops apart. Ports can change
+their names, so a run starts stopped whichever port a file is for.
+"""
 
 from __future__ import annotations
 
 import logging
 import os
+import tempfile
 from pathlib import Path
+from urllib.parse import quote, unquote
 
+from controller.errors import InputError
 from controller.files import sync_folder
-from controller.observers.background import background_thread
-from controller.runtime.loop import Cycle, Loop
+from controller.observers.saver import Saver
+from controller.runtime.mode import Owner
 
 log = logging.getLogger(__name__)
+NAME = "stopped"  # which earlier releases gave no port
 
 
-def was_stopped(path: Path | None) -> bool:
-    return path is not None and os.path.exists(path)
+class StopFile(Saver[bool]):
+    subject = "Stop"
+
+    def __init__(self, folder: Path, motors: str, board: str, release: bool = False) -> None:
+        """`release` lets go of every Stop from before. `owner` is for the loop."""
+        own_ports = [os.path.abspath(port) for port in (motors, board)]
+        self._path = folder / f"{NAME}-{quote(own_ports[0], safe='')[-200:]}"
+        found, in_doubt = _find(folder)
+        # A Release here must not release an arm that is plugged in elsewhere.
+        self._inherited = [path for path in found if release or not _is_others(path, own_ports)]
+        for path in set(found) - set(self._inherited):
+            log.warning("The arm on %s is stopped, so this one starts stopped too.", _port(path))
+        self.owner = Owner(stopped=(bool(found) or in_doubt) and not release)
+        super().__init__(stored=bool(self._inherited))
+
+    def wanted(self) -> bool:
+        return self.owner.stopped
+
+    def is_due(self, value: bool) -> bool:
+        return value or super().is_due(value)  # as another run may have taken the file away
+
+    def write(self, value: bool) -> None:
+        folder = self._path.parent
+        try:
+            if value and self._path.is_file() and not self.problem:
+                return
+            if value:
+                folder.mkdir(0o700, parents=True, exist_ok=True)
+                self._path.touch()  # empty, so that a full disk still has room for it
+            else:
+                for path in filter(os.path.lexists, {self._path, *self._inherited}):
+                    path.unlink()
+                self._inherited = []
+            sync_folder(folder)
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}") from None
 
 
-class StopFile:
-    """It is written off the loop's thread."""
-
-    def __init__(self, loop: Loop, path: Path) -> None:
-        self._owner = loop.owner
-        self._path = path
-        self._stored = was_stopped(path)
-        self._thread = background_thread()
-
-    def __call__(self, _: Cycle | None = None) -> None:
-        if self._owner.stopped != self._stored:
-            self._stored = self._owner.stopped
-            self._thread.submit(_store, self._path, self._stored)
-
-    def close(self) -> None:
-        self()
-        self._thread.shutdown()
-
-
-def _store(path: Path, stopped: bool) -> None:
+def _find(folder: Path) -> tuple[list[Path], bool]:
+    """The files of Stops, and whether one may have been lost."""
+    found: list[Path] = []
     try:
-        if stopped:
-            path.parent.mkdir(0o700, parents=True, exist_ok=True)
-            path.touch()  # empty, so that a full disk still has room for it
-        else:
-            path.unlink(missing_ok=True)
-        sync_folder(path.parent)
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        found = [path for path in folder.iterdir() if path.name.partition("-")[0] == NAME]
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        log.warning("%s: %s; a restart will forget this change of Stop", path, error.strerror)
+        log.warning(
+            "%s: %s. No Stop can be kept there, so runs start stopped.", folder, error.strerror
+        )
+        return found, True
+    return found, False
+
+
+def _port(path: Path) -> str:
+    return unquote(path.name.partition("-")[2])
+
+
+def _is_others(path: Path, own_ports: list[str]) -> bool:
+    port = _port(path)
+    return os.path.exists(port) and os.path.realpath(port) not in map(os.path.realpath, own_ports)

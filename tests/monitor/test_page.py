@@ -8,7 +8,7 @@ from controller import Decoder
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.workbench import Plan
-from tests.support import ROOT, coax, eventually, missing_tool, ports
+from tests.support import ROOT, coax, eventually, missing_tool, ports, trained
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=90_000)
@@ -114,6 +114,28 @@ def test_a_calibration_led_from_the_page(page, serve, simulator, model_file, tmp
     assert coax(simulator, "elbow_flexion") and simulator.motors().positions[4] > 0
     assert Decoder.load(model).labels == ("elbow_flexion", "rest")
     assert next(tmp_path.glob("arm.before-*.npz")).read_bytes() == model_file.read_bytes()
+
+
+def test_direct_control_shows_its_channels_its_real_thresholds_and_each_switch(
+    page, serve, simulator, tmp_path
+):
+    trained("two-site").save(model := tmp_path / "arm.npz")
+    (stored := tmp_path / "arm.preferences.yaml").write_text("eagerness: 1")
+    page.goto(serve("run", model, *ports(simulator))[1])
+    expect(page.locator("#selected")).to_have_text("Next: hand close or hand open")
+    expect(page.locator("#sites b")).to_have_text(["ch1: hand close", "ch3: hand open"])
+    expect(page.locator("#sites span span")).to_have_text(["starts at 21 %"] * 2)
+    page.locator("#sites input").last.fill("0.35")
+    assert eventually(lambda: "- 0.5\n" in stored.read_text()) and fits(page)
+    expect(page.locator("#state")).to_have_text("Ready")
+
+    def squeeze():
+        for motion, ms in (("hand_open+hand_close", 300), ("rest", 1200)):
+            simulator.intend(motion)
+            page.wait_for_timeout(ms)
+        return page.inner_text("#selected") == "Next: wrist flexion or wrist extension"
+
+    assert eventually(squeeze)
 
 
 def test_assess_shows_the_target_posture(page, serve, model_file):

@@ -102,7 +102,7 @@ def test_a_dead_page_comes_back_and_stop_outlasts_it_and_a_restart(
     assert not coax(simulator, "hand_close", seconds=1)
     assert (simulator.motors().resets, simulator.motors().positions) == (resets, before)
     ask(link, "/command", {"do": "release"})
-    assert coax(simulator, "hand_close") and not (state_folder / "stopped").exists()
+    assert coax(simulator, "hand_close") and not list(state_folder.glob("stopped*"))
 
 
 def test_a_page_that_dies_as_it_starts_is_started_again(serve, simulator, model_file):

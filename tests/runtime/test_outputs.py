@@ -1,16 +1,19 @@
 import os
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from controller.cli.live import observe
 from controller.observers.outlet import Outlet
 from controller.observers.recorder import Recorder
 from controller.runtime import realtime
+from controller.runtime.mode import Event
 from controller.runtime.statistics import Histogram
 from controller.settings.rig import Realtime
-from tests.support import Rehearsal, moving, roomy, trained
+from tests.support import Rehearsal, eventually, moving, ports, roomy, started, trained
 
 
 def test_a_recording_decodes_to_the_live_decisions_even_across_faults(tmp_path, model_file, myoctl):
@@ -67,3 +70,34 @@ def test_real_time_set_up_names_what_was_refused_and_undoes_the_rest(monkeypatch
         assert refused == ["real-time priority"]
         assert os.sched_getaffinity(0) == {max(cores)}
     assert os.sched_getaffinity(0) == cores
+
+
+def test_an_observer_that_fails_ends_only_itself_and_the_task_that_it_may_have_led(caplog):
+    rig = Rehearsal(roomy(trained()))
+    rig.loop.observers.insert(0, broken := Mock(side_effect=KeyError("lost")))
+    rig.loop.owner.send(Event.CALIBRATE)
+    rig.loop.step()
+    assert len(rig.cycles) == 1 and "KeyError('lost')" in caplog.text
+    assert moving(rig.get_moving().play(None, 0.5)) == 1 and broken.call_count == 1
+
+
+def test_an_observer_that_fails_to_close_leaves_the_others_to_close():
+    loop, good = Rehearsal(trained()).loop, Mock()
+    with ExitStack() as stack:
+        for observer in (good, Mock(**{"close.side_effect": OSError})):
+            observe(stack, loop, observer)
+    good.close.assert_called_once()
+
+
+@pytest.mark.parametrize("how", ["closed", "unread"])
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_run_needs_nobody_to_read_what_it_says(model_file, simulator, stream, how):
+    unread, written = os.pipe()
+    os.close(unread)
+    close = {"preexec_fn": lambda: os.close(1 if stream == "stdout" else 2)}
+    options = {stream: written} | (close if how == "closed" else {})
+    with started("run", model_file, *ports(simulator), **options) as run:
+        assert eventually(lambda: simulator.motors().drives > 30 or run.poll() is not None)
+        run.terminate()
+        assert run.wait() == 0
+    os.close(written)
