@@ -1,7 +1,11 @@
 """Real pseudo-terminals on a fake clock: waiting on a port is what moves time on."""
 
+import math
+import signal
+
 from controller.devices.port import SerialPort
 from firmware_sim.terminal import PseudoTerminal
+from firmware_sim.workbench import Workbench
 
 
 class Clockwork:
@@ -54,3 +58,24 @@ def printing(line, rate_hz=500, baud=115200):
         return data if baud in (None, host_baud) else bytes(b * 37 % 256 | 0x88 for b in data)
 
     return exchange
+
+
+class WiredBench(Clockwork):
+    """Both simulated boards, on such terminals. It sends SIGINT at the end of the script."""
+
+    def __init__(self, monkeypatch, folder, plan):
+        super().__init__(monkeypatch, folder, step_s=0.004)
+        cables = [PseudoTerminal(folder / name) for name in ("board", "motors")]
+        self._devices = [(cable, None, None) for cable in cables]
+        self.ports = ["--board", cables[0].link, "--motors", cables[1].link]
+        self.boards = Workbench(plan, *cables)
+        self.now = 0.0
+        self._ends_at = sum(act.for_s for act in plan.scenario.script)
+
+    def sleep(self, seconds):
+        for _ in range(max(round(seconds / self._step_s), 1)):
+            self.now += self._step_s
+            self.boards.tick(self.now)
+        if self.now >= self._ends_at:
+            self._ends_at = math.inf
+            signal.raise_signal(signal.SIGINT)

@@ -14,6 +14,7 @@ from controller.fitting.recorder import Take
 from controller.labels import IGNORE
 from controller.recordings.stream import Recording
 from controller.training.comparison import cross_validate
+from controller.training.sites import needed_part
 from controller.training.trainer import train
 
 # Shares of held-out frames.
@@ -35,9 +36,9 @@ class Review:
 
 
 def review(recording: Recording, settings: Settings, channels: tuple[int, ...] | None) -> Review:
-    outcome = cross_validate(recording, settings, channels)
+    outcome = cross_validate(needed_part(recording, settings), settings, channels)
     names = outcome.model.header.names
-    counts = outcome.confusion
+    counts = outcome.confusion[: len(names)]  # without the motions that direct control switches to
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     if IGNORE in names:  # neither it nor rest moves the arm, so to confuse them is harmless
         ignore = names.index(IGNORE)

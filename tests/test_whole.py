@@ -1,0 +1,174 @@
+"""Every shipped preset and rig, from the first command to the last. New ones are found by name."""
+
+import asyncio
+import csv
+import json
+import shutil
+import socket
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from controller.decoding.model import Model
+from controller.decoding.settings import load_settings, preset_names
+from controller.errors import InputError
+from controller.fitting import model_file
+from controller.fitting.model_file import ModelFile
+from controller.fitting.tasks import Tasks
+from controller.monitor import commands, process
+from controller.monitor.commands import Command
+from controller.monitor.feed import Controls, Feed
+from controller.monitor.messages import Line
+from controller.runtime.mode import Mode
+from firmware_sim.scenario import Act, Scenario
+from firmware_sim.wearer import Wearer
+from firmware_sim.workbench import Plan
+from tests.clockwork import WiredBench
+from tests.support import ROOT, Rehearsal, trained
+
+RIGS = sorted((ROOT / "config/rigs").glob("*.yaml"))
+BRIEFLY = ["--repetitions", 2, "--hold", 2]
+
+
+def calibrate(myoctl, path, settings, *options):
+    motions = getattr(settings.classifier, "usual_motions", ("hand_open", "hand_close"))
+    myoctl("calibrate", "--sim", "-o", path, "--motions", ",".join(motions), *BRIEFLY, *options)
+    return motions
+
+
+def assert_run_closes_the_hand(myoctl, monkeypatch, folder, settings, *words):
+    quick = folder / "bench.yaml"
+    quick.write_text("realtime: {priority: 0, cpu: null, lock_memory: no}")
+    script = (Act("rest", 5), Act("hand_close", 1.5), Act("rest", 0.5))
+    plan = Plan.like(settings, seed=7, scenario=Scenario(script))
+    with monkeypatch.context() as patch, WiredBench(patch, folder, plan) as bench:
+        before = list(bench.boards.motors.positions)
+        output = myoctl("run", "--config", quick, *words, *bench.ports)
+    assert "hand_close" in output.err and " 0 lost samples" in output.out, output
+    assert "failed" not in output.err
+    assert np.abs(np.subtract(bench.boards.motors.positions, before)).max() > 15
+
+
+class Page:
+    """The page's process against the real loop, on a fake clock, and a wearer who reads it."""
+
+    def __init__(self, monkeypatch, path):
+        ours, self._line = map(Line, socket.socketpair(type=socket.SOCK_SEQPACKET))
+        model = Model.load(path)
+        self.rig = rig = Rehearsal(model, seed=8)
+        monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
+        monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
+        monkeypatch.setattr(model_file, "_in_another_process", lambda do, *more: do(*more))
+        self.monitor = commands.Monitor(self._line, model, path)
+        self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
+        self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
+        self._wearer = Wearer(rig.bench.intend)
+        rig.loop.observers += [self.tasks, self._feed, self._serve]
+        rig.play("rest", 2)
+
+    def _serve(self, cycle):
+        for snapshot in self._line.receive():
+            self.monitor.take(snapshot)
+        self.monitor.tell_loop()
+        if cue := self._feed.cue:
+            self._wearer.see(cycle.now, cue)
+
+    async def follow(self, command, until):
+        self.monitor.obey(command)
+        self.rig.play(None, 0.3)
+        while not until(state := self.monitor.state()):
+            calibration = state["calibration"] or {}
+            assert self.rig.bench.now < 600 and not calibration.get("failure"), calibration
+            waits = calibration.get("training") or "wait" in str(state["cue"])
+            await asyncio.sleep(0.1 if waits else 0)
+            self.rig.play(None, 0.1)
+        json.dumps([state, self.monitor.layout()], allow_nan=False)
+        return state
+
+    def close(self):
+        self.tasks.close()
+
+
+async def fit_on_the_page(page, motions):
+    def is_worn(state):
+        return state["mode"] == Mode.WEARING
+
+    start = Command("calibrate", motions, "fresh")
+    state = await page.follow(start, lambda state: state["calibration"]["review"])
+    assert state["calibration"]["review"]["accuracy"] > 80
+    for order, outcome in (("accept", "is in use"), ("refit", "passed"), ("undo", "was undone")):
+        assert outcome in (await page.follow(Command(order), is_worn))["refit_outcome"]
+
+
+@pytest.mark.parametrize("preset", preset_names())
+def test_a_preset_works_in_every_command_and_on_the_page(myoctl, monkeypatch, tmp_path, preset):
+    settings, model, takes = load_settings(preset), tmp_path / "arm.npz", tmp_path / "other-takes"
+    motions = calibrate(myoctl, model, settings, "--preset", preset)
+    calibrated = model.read_bytes()
+    shutil.copytree(tmp_path / "arm-takes", takes)
+    again = ["--redo", ",".join(["rest", *motions])]  # with other noise than the model has had
+    calibrate(myoctl, tmp_path / "other.npz", settings, "--preset", preset, *again)
+
+    figures = json.loads(myoctl("evaluate", model, takes, "--json").out)
+    assert figures["accuracy"] > 80 and figures["useful"] > 60
+
+    myoctl("adapt", model, takes, "--check", "-o", adapted := tmp_path / "adapted.npz")
+    myoctl("undo", adapted)
+    myoctl("undo", adapted, status=2)
+    myoctl("calibrate", "--sim", "--quick", "-o", model)
+    assert model.read_bytes() != calibrated
+    myoctl("undo", model)
+    assert model.read_bytes() == calibrated
+
+    drives = list(csv.DictReader(myoctl("replay", model, takes).out.splitlines()))
+    assert min(int(drive["hand"]) for drive in drives) < -30
+    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model)
+    with closing(Page(monkeypatch, model)) as page:
+        asyncio.run(fit_on_the_page(page, motions))
+
+
+@pytest.mark.parametrize("rig", RIGS, ids=lambda path: path.stem)
+def test_a_rig_calibrates_and_runs(myoctl, monkeypatch, tmp_path, rig):
+    settings = load_settings(config=rig)
+    calibrate(myoctl, model := tmp_path / "arm.npz", settings, "--config", rig)
+    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model)
+    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model, "--config", rig)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--preset two-site --motions hand_close", "two motions"),
+        ("--preset two-site --electrodes 1", "use the preset one-site"),
+        ("--preset two-site --ignore", "takes only hand_close and hand_open; leave out"),
+        ("--preset two-site --layout ring --electrodes 8", "follows no ring"),
+        ("--preset one-site --motions hand_open,hand_close", "leave out hand_open"),
+        ("--preset dening-1983 --board-type myo", "too high for 200 Hz"),
+        ("--layout ring --electrodes 4", "6 or more electrodes"),
+        (
+            "--config {features:spectra,frame:{length_ms:10,step_ms:10}}",
+            "too short",
+        ),
+        ("--preset two-site --config {classifier:{thresholds:{pinch:0.5}}}", "no motion pinch"),
+    ],
+)
+def test_a_pair_that_makes_no_sense_is_refused_before_any_prompt(myoctl, tmp_path, options, reason):
+    options, _, config = options.partition("--config ")
+    (tmp_path / "config.yaml").write_text(config.replace(":", ": "))
+    words = [*options.split(), "--config", tmp_path / "config.yaml"]
+    refusal = myoctl("calibrate", "--sim", "-o", tmp_path / "arm.npz", *words, status=2).err
+    assert reason in refusal and "Relax" not in refusal and "Hold" not in refusal
+
+
+def test_the_page_refuses_motions_that_its_preset_cannot_use(monkeypatch, tmp_path):
+    trained("two-site").save(path := tmp_path / "arm.npz")
+    with closing(Page(monkeypatch, path)) as page, pytest.raises(InputError, match="two motions"):
+        page.monitor.obey(Command("calibrate", ("hand_open",), "fresh"))
+
+
+@pytest.mark.parametrize("preset", ["one-site", "two-site"])
+def test_direct_control_trains_on_the_takes_of_more_motions(myoctl, tmp_path, preset):
+    words = ["calibrate", "--sim", "-o", tmp_path / "arm.npz", *BRIEFLY]
+    myoctl(*words, "--motions", "hand_open,hand_close,pronation")
+    assert "ch1 drives hand_close" in myoctl(*words, "--preset", preset).err
