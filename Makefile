@@ -19,8 +19,7 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(VENV)/bin/mypy
 
 mutate: $(VENV)/has-mutate
-	$(VENV)/bin/mutmut run
-	$(VENV)/bin/mutmut results
+	tests/mutate.sh $(abspath $(VENV))/bin/mutmut
 
 $(VENV)/has-myoctl: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "myoctl needs Python 3.11 or later: make PYTHON=python3.11")'
