@@ -277,3 +277,12 @@ def test_an_observer_that_fails_is_named_and_dropped_with_the_task(armed, caplog
     assert armed.observers == [good] and good.called and armed.owner.mode is Mode.WEARING
     assert caplog.messages[0].startswith("broken failed (KeyError('lost'))")
     assert caplog.messages[1].startswith("Mock failed") and not armed.motors.announce.called
+
+
+def test_a_new_loop_has_the_first_joint_and_takes_a_stored_grip_that_it_knows(loop):
+    model = reconfigured(trained(), grips={name: {"hand": [0, 1]} for name in ("power", "key")})
+    fresh = Loop(Decoder(model), loop.board, loop.motors)
+    assert fresh.joint == 0 and fresh.frame is None and fresh.preferences.grip == "power"
+    for grip in ("key", "fist"):
+        fresh.prefer(Preferences(grip=grip))
+        assert fresh.preferences.grip == "key"

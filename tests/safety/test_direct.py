@@ -1,12 +1,15 @@
 """The rules of direct control, on efforts that are given frame by frame."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
-from controller.decoding.classifiers.direct import OneSite, TwoSite
+from controller.decoding.classifiers.direct import OneSite, TwoSite, _limits
 from controller.decoding.control import REASONS, Findings, Speed
 from controller.decoding.stage import Learned
 from controller.dsp.control import VERDICT
+from controller.quality.live import _high_at_rest
 from controller.settings.preferences import Preferences
 
 STEP_S = 0.02
@@ -16,7 +19,7 @@ REST, CLOSE, OPEN, BOTH = (0, 0), (1, 0), (0, 1), (1, 1)
 class Muscles:
     """Thresholds of 0.3, and a wait of 70 ms. A frame is shown as c, o or a dot."""
 
-    def __init__(self, kind=TwoSite, tolerances=(0, 0)):
+    def __init__(self, kind=TwoSite, tolerances=(0.2, 0.2)):
         names = ("hand_close", "hand_open")[: len(kind.usual_motions)]
         self.scores, self.verdict = np.zeros(len(names) + 1), np.zeros(1, VERDICT)
         self.verdict["run"], self.verdict["paced"] = 1, len(names)
@@ -26,7 +29,7 @@ class Muscles:
             confidence=None, verdict=self.verdict, **unused,
         )  # fmt: skip
         learned = Learned(thresholds=np.full(len(names), 0.3))
-        learned["tolerances"] = np.array(tolerances[: len(names)], float)
+        learned["limits"] = np.array([tolerances, (0.1, 0.1)])[:, : len(names)]
         self.decider = kind(wait_ms=70).decider(learned, 2, findings)
         self._steps = [*self.decider.steps, Speed().bind(findings)]
         self._marks = "co"[: len(names)] + "."
@@ -78,11 +81,27 @@ def test_a_muscle_that_outlasts_a_long_brace_waits_for_most_of_a_second():
     assert muscles.play(REST, 1) == "." and muscles.reason == "rest" and muscles.joint == 0
 
 
-def test_closing_tolerates_more_of_the_other_muscle_than_opening_does():
-    assert Muscles(tolerances=(9, 9)).play((1, 0.5), 9).endswith("c")
-    assert Muscles(tolerances=(9, 9)).play((1, 0.7), 9).endswith(".")
-    assert Muscles(tolerances=(9, 9)).play((0.3, 1), 9).endswith("o")
-    assert Muscles(tolerances=(9, 9)).play((0.5, 1), 9).endswith(".")
+@pytest.mark.parametrize(
+    ("crosstalk", "motion", "limits"),
+    [
+        (0.0, "hand_open", (0.3, 0.2)),
+        (0.0, "hand_close", (0.4, 0.2)),
+        (0.6, "hand_open", (0.6, 0.6)),
+    ],
+)
+def test_the_limits_lie_short_of_a_co_contraction_and_never_under_the_crosstalk(
+    crosstalk, motion, limits
+):
+    alone, both = np.tile([crosstalk, 1], (9, 1)), np.tile([0.8, 1], (9, 1))
+    assert _limits(alone, both, motion) == pytest.approx(limits)
+
+
+def test_each_muscle_has_its_own_tolerance():
+    assert Muscles(tolerances=(0.3, 0.5)).play((0.8, 3), 9).endswith("o")
+    assert Muscles(tolerances=(0.3, 0.5)).play((1, 0.5), 9).endswith("c")
+    assert Muscles(tolerances=(0.3, 0.5)).play((1, 0.7), 9).endswith(".")
+    assert Muscles(tolerances=(0.3, 0.5)).play((0.3, 1), 9).endswith("o")
+    assert Muscles(tolerances=(0.3, 0.5)).play((0.5, 1), 9).endswith(".")
 
 
 @pytest.mark.parametrize(
@@ -95,6 +114,7 @@ def test_closing_tolerates_more_of_the_other_muscle_than_opening_does():
         (((0.5, 0), 4, BOTH, 6), True),
         ((CLOSE, 6, (0.9, 0.9), 4), False),
         (((1, 0.14), 10), False),
+        (((0.14, 1), 10), False),
         (((1, 0.16), 7, CLOSE, 3), True),
         (((1, 0.16), 6, CLOSE, 4), False),
         (((0.21, 8), 10), True),
@@ -175,3 +195,12 @@ def test_the_wearers_thresholds_count_if_there_is_one_for_each_muscle():
     for chosen, eagerness, used in (((0.2, 0.5), 1, [0.14, 0.35]), ((0.5,), -1, [3 / 7] * 2)):
         muscles.decider.tune(Preferences(eagerness=eagerness, thresholds=chosen))
         assert muscles.state["threshold"] == pytest.approx(used)
+
+
+@pytest.mark.parametrize(
+    ("threshold", "baseline", "high"), [(0.1, 0.3, []), (0.1, 0.31, [1]), (0.6, 0.6, [])]
+)
+def test_a_baseline_past_the_threshold_and_the_usual_one_is_a_fault(threshold, baseline, high):
+    muscles = Muscles().state
+    muscles["threshold"], muscles["baseline"] = threshold, (0, baseline)
+    assert _high_at_rest(Mock(muscles=muscles)) == high

@@ -49,3 +49,14 @@ def test_a_posture_is_approached_by_halves_within_the_step_and_the_speed(
 ):
     wanted = speeds(joint_map(max_step_deg=step_deg), motion, [angle, 9])
     assert wanted == (pytest.approx([speed, 0]), Source.WEARER)
+
+
+def test_a_decision_reaches_the_grips_with_its_time_and_then_the_wearers_speeds():
+    grips = {"power": {"hand": [0, 1]}, "pinch": {"hand": [0, 0.5]}}
+    header = reconfigured(unguarded(trained()), joints=JOINTS, grips=grips).header
+    joints = JointMap(header.settings, header.motions, header.step_s, header.rate_hz)
+    for sample, grip in ((100, "power"), (2147, "power"), (2148, "pinch")):
+        joints.speeds(Decision(sample, "hand_open", "hand_open", 1), [60, 0])
+        assert joints.grips.current == grip
+    joints.factors = [0.5, 1]
+    assert speeds(joints, "hand_close", [15, 0])[0] == [-0.2, 0]

@@ -42,6 +42,20 @@ def co_contractions(first: Floats, second: Floats) -> Floats:
     return np.hypot(some[0][:, None], some[1][None]).reshape(-1, first.shape[1])
 
 
+def _limits(alone: Floats, both: Floats, motion: str) -> tuple[float, float]:
+    """A muscle's tolerance and overlap, from its efforts beside the other's, which makes `motion`.
+
+    They lie between the most crosstalk and the most lopsided co-contraction. No bound puts them
+    under the usual crosstalk, or that motion would never run.
+    """
+    firm = alone[alone[:, 1] >= min(0.5, alone[:, 1].max())]
+    crosstalk, shares = (x[:, 0] / np.maximum(x[:, 1], 1e-3) for x in (firm, both))
+    usual, most = np.quantile(crosstalk, [0.75, 0.95])
+    midway = max(most, (most + np.quantile(shares, 0.1)) / 2, LEAST_TOLERANCE)
+    tolerance = min(midway, MOST_IN_CLOSING if motion == CLOSE else MOST_TOLERANCE)
+    return max(tolerance, usual), max(min(midway / 2, MOST_OVERLAP), usual)
+
+
 def thresholds_in_use(fitted: Floats, preferences: Preferences) -> Floats:
     own = len(preferences.thresholds) == len(fitted)
     chosen = np.array(preferences.thresholds) if own else fitted
@@ -117,12 +131,10 @@ class Direct(Classifier):
         fitted = self.fitted_thresholds(learned, motions)
         muscles = np.zeros(len(motions), direct.MUSCLE)
         muscles["threshold"] = fitted
-        tolerances = np.full(len(motions), MOST_TOLERANCE)  # in a model from before format 5
-        if "tolerances" in learned:
-            tolerances = learned.take("tolerances", len(motions))
-        most = [MOST_IN_CLOSING if other == CLOSE else MOST_TOLERANCE for other in motions[::-1]]
-        muscles["tolerance"] = np.clip(tolerances, LEAST_TOLERANCE, most)
-        muscles["overlap"] = np.clip(tolerances / 2, LEAST_TOLERANCE / 2, MOST_OVERLAP)
+        if "limits" in learned:
+            muscles["tolerance"], muscles["overlap"] = learned.take("limits", 2, len(motions))
+        else:  # as in a model from before format 5
+            muscles["tolerance"], muscles["overlap"] = MOST_TOLERANCE, MOST_TOLERANCE / 2
         contraction = np.zeros(1, direct.CONTRACTION)
         state = (muscles, contraction, findings.verdict)
         track = bind(direct.track_baselines, findings.scores, findings.step_s, *state)
@@ -201,22 +213,17 @@ class TwoSite(Direct):
         ]
 
     def fit(self, lesson: Lesson) -> Learned:
-        """A tolerance lies midway from the most crosstalk to the most lopsided co-contraction."""
         learned = super().fit(lesson)
         holds = [lesson.levels[lesson.classes == muscle] for muscle in range(2)]
         *alone, both = (
             discriminant.apply_layer(learned["layer0"], levels)
             for levels in (*holds, co_contractions(*holds))
         )
-        tolerances = np.zeros(2)
-        for muscle, other in ((0, 1), (1, 0)):
-            firm = alone[other][alone[other][:, other] >= min(0.5, alone[other][:, other].max())]
-            crosstalk, lopsided = (
-                np.quantile(efforts[:, muscle] / np.maximum(efforts[:, other], 1e-3), share)
-                for efforts, share in ((firm, 0.95), (both, 0.1))
-            )
-            tolerances[muscle] = max(crosstalk, (crosstalk + lopsided) / 2)
-        return Learned(learned, tolerances=tolerances)
+        limits = [
+            _limits(alone[other][:, [muscle, other]], both[:, [muscle, other]], lesson.names[other])
+            for muscle, other in ((0, 1), (1, 0))
+        ]
+        return Learned(learned, limits=np.transpose(limits))
 
     def _bind_rules(
         self, muscles: Records, contraction: Records, switches: int, findings: Findings
