@@ -23,3 +23,6 @@ training:
 speed:
   min_speed: 0.15
   ramp_ms: 200
+
+safety:
+  grip_guard_ms: 150      # more than usual, as a threshold knows less of a brace than a pattern does

@@ -130,7 +130,7 @@ def describe_saved(model: Model, path: Path) -> None:
     )
     for line in describe_sites(model, Preferences()):
         log.info("%s", line)
-    if header.movements == ("hand_close",):
+    if header.movements == ("hand_close",) and any(header.settings.shares("hand_open")):
         log.warning("This hand can close, and never open. With one muscle, use --preset one-site.")
     if not header.has_rest:
         log.warning(

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 from controller.settings.rig import Rig
 
-SETTLED_S = 1.0  # after a closing. A wearer who has closed too far corrects it sooner
+SETTLED_S = 1.5  # of a still hand. A wearer who is placing it makes the next correction sooner
+LEAST_SPEED = 0.25  # at which an opening counts, so that the faintest gets through in the end
 FORGETTING = 0.05  # of the time without an opening, so that a few taps in a row still add up
 
 
@@ -24,28 +22,24 @@ class GripGuard:
         self._needed_s = rig.safety.grip_guard_ms / 1000
         self._step_s = step_s
         self._asked_s = 0.0
-        self._closed_at_s = math.inf
-        self._seen_at_s = 0.0
+        self._moved_at_s = self._seen_at_s = 0.0
 
     def restrain(self, at_s: float, speeds: list[float]) -> None:
         """Take any opening that it refuses out of `speeds`."""
         elapsed_s, self._seen_at_s = at_s - self._seen_at_s, at_s
-        self.is_set = self.is_set or at_s - self._closed_at_s >= SETTLED_S
-        opening = self._openings(speeds)
+        self.is_set = self.is_set or at_s - self._moved_at_s >= SETTLED_S
+        opening = [i for i, sign in self._signs.items() if sign * speeds[i] > 0]
+        if any(speeds[i] for i in self._signs):
+            self._moved_at_s = at_s
         if not opening:
             self._asked_s = max(self._asked_s - FORGETTING * elapsed_s, 0.0)
-            if any(speeds[i] for i in self._signs):
-                self._closed_at_s = at_s
-        else:
-            self._asked_s += max(opening.values()) * min(elapsed_s, self._step_s)
-            if not self.is_set or self._asked_s >= self._needed_s:
+        elif self.is_set:
+            speed = max(LEAST_SPEED, *(abs(speeds[i]) for i in opening))
+            self._asked_s += speed * min(elapsed_s, self._step_s)
+            if self._asked_s >= self._needed_s:
                 self.is_set = False
-                self._closed_at_s = math.inf
                 self._asked_s = 0.0
         self.refused = self.is_set and bool(opening)
         if self.refused:
             for i in opening:
                 speeds[i] = 0.0
-
-    def _openings(self, speeds: Sequence[float]) -> dict[int, float]:
-        return {i: abs(speeds[i]) for i, sign in self._signs.items() if sign * speeds[i] > 0}

@@ -22,7 +22,8 @@ MUSCLE = np.dtype(
         "threshold",
         "tolerance",  # the share of the other muscle's effort past which it works too
         "overlap",  # the share that it needs over a whole co-contraction, for that to switch
-        "effort",  # above the baseline
+        "level",
+        "effort",  # that level, less the baseline
         "baseline",  # what it has lately read at rest
         "held_s",  # since it was last relaxed
     )
@@ -31,6 +32,7 @@ CONTRACTION = np.dtype(
     [
         ("motion", np.int64),  # the stronger muscle's
         ("active", np.int64),
+        ("was_firm", np.int64),
         ("may_switch", np.int64),  # 0 if the arm was held during it
         ("reversal_due", np.int64),
         *_floats(
@@ -53,13 +55,16 @@ RECENT = np.dtype([("motion", np.int64), *_floats("left_s", "firmness")])
 OFF_SHARE = 0.6  # under which it is relaxed
 JOINING_SHARE = 0.5  # from which it can be part of a co-contraction
 STIRRING_SHARE = 0.3  # from which it may be about to be
-DIP_S = 0.11  # under the threshold, after which it is relaxed too. Servo noise can keep it there
+# Servo noise can keep a muscle from relaxing that far. So a firm contraction, of this many times
+# the threshold, also ends after a dip under the threshold. A faint one may waver about it.
+FIRM, DIP_S = 2.0, 0.11
 AFTER_BOTH_S = 0.6  # the longest wait for a muscle that outlasts the other in a co-contraction
 STUTTER_S = 0.03  # of co-contraction, which does not yet stop a motion that is under way
 LEAST_SWITCH_S = 0.11  # a knock lasts for one frame, which is 0.1 s
+LEAST_REVERSAL_S = 0.25  # a twitch of 50 ms lasts for up to 0.2 s in the frames
 HARDEST = 2.0  # effort that counts in that overlap, so that one muscle's jerk hides no other
 SURE_EXCESS = 0.2  # over its tolerance, at which the weaker muscle surely works
-CREEP_PER_S = 0.1  # a slower rise is the baseline's, and no command
+CREEP_PER_S = 0.05  # a slower rise is the baseline's, and no command
 USUAL_BASELINE = 0.1  # which the thresholds allow for
 NOISE_PEAKS = 1.5  # times a raised baseline; at 200 Hz, a frame's level varies by a sixth
 RECOVERY_S = 0.2  # the time constant with which the baseline follows a muscle that lets go
@@ -83,6 +88,7 @@ def track_baselines(
         elif gap < 0 or not contraction[0]["active"]:
             muscle["baseline"] += min(max(gap, -CREEP_PER_S * step_s), CREEP_PER_S * step_s)
         effort = level - NOISE_PEAKS * max(muscle["baseline"] - USUAL_BASELINE, 0.0)
+        muscle["level"] = level
         muscle["effort"] = max(effort, 0.0)
         relaxed = effort < OFF_SHARE * muscle["threshold"]
         muscle["held_s"] = 0.0 if relaxed else muscle["held_s"] + step_s
@@ -99,9 +105,11 @@ def _follow(activity: float, step_s: float, contraction: Records) -> float:
     now = contraction[0]
     now["since_s"] += step_s
     now["dip_s"] = now["dip_s"] + step_s if activity < 1 else 0.0
-    if now["active"] and (activity < OFF_SHARE or now["dip_s"] > DIP_S):
+    if activity >= FIRM:
+        now["was_firm"] = 1
+    if now["active"] and (activity < OFF_SHARE or (now["was_firm"] and now["dip_s"] > DIP_S)):
         lasted_s = float(now["since_s"])
-        now["active"] = 0
+        now["active"] = now["was_firm"] = 0
         now["since_s"] = 0.0
         return lasted_s
     if not now["active"] and activity >= 1:
@@ -120,7 +128,7 @@ def one_site(
     rule = rules[0]
     now = contraction[0]
     told = verdict[0]
-    if _follow(_activity(muscles, 0), rule["step_s"], contraction) > LEAST_SWITCH_S:
+    if _follow(_activity(muscles, 0), rule["step_s"], contraction) > LEAST_REVERSAL_S:
         now["reversal_due"] = now["may_switch"]
     if not now["active"]:
         if now["reversal_due"] and now["since_s"] >= rule["pause_s"]:
@@ -150,9 +158,10 @@ def _weigh_both(muscles: Records, contraction: Records) -> float:
     if stronger["effort"] > now["peak"]:
         now["peak"] = stronger["effort"]
         now["needed"] = weaker["overlap"] if now["joined"] else np.inf
-    if _activity(muscles, i) < JOINING_SHARE:
+    # From here on with its baseline, which may be a light grip that is now part of a brace.
+    if weaker["level"] < JOINING_SHARE * weaker["threshold"]:
         return 0.0
-    excess: float = weaker["effort"] / stronger["effort"] - weaker["tolerance"]
+    excess: float = weaker["level"] / stronger["level"] - weaker["tolerance"]
     return min(max(excess / SURE_EXCESS, 0.0), 1.0)
 
 

@@ -44,17 +44,17 @@ class StopFile(Saver[bool]):
 
     def write(self, value: bool) -> None:
         folder = self._path.parent
+        present = [path for path in {self._path, *self._inherited} if os.path.lexists(path)]
         try:
-            if value and self._path.is_file() and not self.problem:
-                return
-            if value:
+            if value and (self.problem or self._path not in present):
                 folder.mkdir(0o700, parents=True, exist_ok=True)
                 self._path.touch()  # empty, so that a full disk still has room for it
-            else:
-                for path in filter(os.path.lexists, {self._path, *self._inherited}):
+                sync_folder(folder)
+            elif not value and present:
+                for path in present:
                     path.unlink()
                 self._inherited = []
-            sync_folder(folder)
+                sync_folder(folder)
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}") from None
 

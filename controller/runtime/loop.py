@@ -12,6 +12,7 @@ from controller.arrays import Floats
 from controller.control.drive import MAX_DRIVE_GAP_S, Drivetrain, wanted_speeds
 from controller.control.mapping import JointMap
 from controller.decision import Decision
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.decoder import Decoder
 from controller.decoding.frame_record import FrameRecord
 from controller.devices.continuity import Arrival, Continuity
@@ -81,6 +82,7 @@ class Loop:
         self.deadline_misses = 0
         self.latency = Histogram()  # from reading a frame's last sample to writing its DRIVE
         self._sent: float | None = None
+        self._armed_at = 0.0  # when it last was
 
     def adopt(self, decoder: Decoder, quality: SignalQuality) -> None:
         """Decide with this model from now on. It must be for the same rig."""
@@ -195,7 +197,7 @@ class Loop:
         self.safety.report(faults | self.owner.holds)
         if verdict.off_arm:
             self.safety.disarm()
-        self._keep_joint()
+        self._keep_joint(now)
         if self.frame is None or decisions:
             self.safety.observe(now, resting=self.frame is not None and not verdict.unrest)
 
@@ -204,10 +206,16 @@ class Loop:
         """Whether the muscles may change nothing now."""
         return self.safety.state is not State.ARMED or self.quality.verdict.noisy
 
-    def _keep_joint(self) -> None:
+    def _keep_joint(self, now: float) -> None:
         """Direct control switches only while it may drive, and starts afresh after a hold."""
+        control = self.header.settings.classifier
+        if not isinstance(control, Direct):
+            return
+        if self.safety.state is State.ARMED:
+            self._armed_at = now
         if self._vetoed:
-            self.joint = 0 if self.owner.holds else self.joint
+            if self.owner.holds or now - self._armed_at > control.outlasts_s:
+                self.joint = 0
             self.decoder.switch_to(self.joint)
         else:
             self.joint = self.decoder.joint

@@ -97,7 +97,7 @@ class SafetySettings:
     rest_tolerance: Annotated[float, Range(1.2, 10)] = 3.0
     silence_ms: Annotated[float, Range(40, 100)] = 90.0
     bridge_ms: Annotated[float, Range(0, 20)] = 12.0
-    grip_guard_ms: Annotated[float, Range(0, 1000)] = 150.0  # its cost is in docs/results.md
+    grip_guard_ms: Annotated[float, Range(0, 1000)] = 100.0  # 150 cost 5 % of the throughput
 
 
 @dataclass(frozen=True)

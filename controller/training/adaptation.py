@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from controller.arrays import Ints
+from controller.decoding.classifiers.direct import Direct
 from controller.decoding.model import Header, Model, Stages
 from controller.decoding.stage import Learned
 from controller.errors import InputError, blaming, suggest
@@ -21,6 +22,7 @@ from controller.training.courses import tabulate_courses
 from controller.training.frames import Table, tabulate
 from controller.training.levels import fit_health
 from controller.training.scoring import fit_scoring, make_lesson, projected, scored_frames
+from controller.training.sites import with_only
 from controller.training.sittings import (
     Sitting,
     class_means,
@@ -50,6 +52,8 @@ def read_sitting(model: Model, recording: Recording) -> Sitting:
     """The recording's frames, with guesses in place of any electrode that is dead in it."""
     header = model.header
     header.require_refittable()
+    if isinstance(header.settings.classifier, Direct):  # which training leaves out too
+        recording = with_only(recording, header.motions)
     for label in {s.label for s in recording.segments if s.label} - set(model.labels):
         raise InputError(
             f"the model has no motion {label}; train a new one to add it, "

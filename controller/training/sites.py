@@ -34,6 +34,10 @@ def needed_part(recording: Recording, settings: Settings) -> Recording:
         motions = control.choose_motions(labels - {REST} if REST in labels else ())
     except InputError as error:
         raise InputError(f"{error}; there are {', '.join(sorted(labels)) or 'no labels'}") from None
+    return with_only(recording, motions)
+
+
+def with_only(recording: Recording, motions: Sequence[str]) -> Recording:
     kept = [s for s in recording.segments if s.label in (*motions, REST, None)]
     return replace(recording, segments=kept)
 

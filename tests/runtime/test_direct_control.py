@@ -206,6 +206,16 @@ def test_a_hand_that_could_only_close_is_pointed_to_one_site_control(myoctl, tmp
     assert "--preset one-site" in myoctl("calibrate", "--sim", "-o", tmp_path / "a.npz", *words).err
 
 
+def test_a_wearer_who_starts_very_gently_is_followed():
+    ramp = [("hand_open", 0.25, effort) for effort in np.linspace(0.05, 1, 24)]
+    assert travel_deg(trained("two-site"), *ramp)[0] > 30
+
+
+def test_a_pause_that_could_never_reverse_is_refused():
+    with pytest.raises(myoctl.InputError, match="shorter than home_s"):
+        load_settings("one-site", {"classifier": {"pause_ms": 2000, "home_s": 1}})
+
+
 def test_one_muscle_reverses_nothing_during_a_fault():
     rig = Rehearsal(trained("one-site"))
     rig.play("rest", 2)

@@ -71,6 +71,7 @@ def test_it_starts_stopped_where_no_stop_could_have_been_kept(start, tmp_path, c
     (tmp_path / "state").touch()
     assert start().owner.stopped and "runs start stopped" in caplog.text
     assert not start(release=True).owner.stopped
+    assert not press(press(start(), Event.STOP), Event.RELEASE).problem
 
 
 @pytest.mark.parametrize("started_first", [True, False])

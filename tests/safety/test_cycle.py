@@ -267,6 +267,17 @@ def test_the_muscles_change_nothing_while_it_is_noisy_faulty_or_held(armed):
     assert armed.joint_map.speeds.call_count == 1
 
 
+@pytest.mark.parametrize(
+    ("preset", "seconds", "joint"), [("two-site", 5, 1), ("two-site", 5.1, 0), ("one-site", 0.1, 0)]
+)
+def test_a_switch_outlasts_only_a_short_fault_and_a_reversal_none(armed, preset, seconds, joint):
+    armed.header, armed.decoder.joint = trained(preset).header, 1
+    step(armed, 2, [REST])
+    armed.board.faults = {Fault.NO_SAMPLES: ""}
+    step(armed, 2 + seconds)
+    assert armed.joint == joint
+
+
 def test_an_observer_that_fails_is_named_and_dropped_with_the_task(armed, caplog):
     def broken(cycle):
         raise KeyError("lost")

@@ -60,6 +60,7 @@ class Muscles:
         ((CLOSE, 5, (1, 0.1), 1), "....cc"),
         ((CLOSE, 5, (0.25, 0), 7), "....cccccc.."),
         ((CLOSE, 5, (0.25, 0), 5, CLOSE, 1, (0.25, 0), 5), "....cccccccccccc"),
+        (((0.5, 0), 5, (0.2, 0), 9), "....cccccccccc"),
         ((CLOSE, 2, (0.25, 0), 4), "......"),
         ((OPEN, 4, BOTH, 9), "............."),
         ((OPEN, 5, (0.9, 1), 3, OPEN, 4), "....oo....oo"),
@@ -137,11 +138,11 @@ def test_a_co_contraction_leaves_nothing_behind_for_a_tap():
 @pytest.mark.parametrize("kind", [OneSite, TwoSite])
 def test_it_goes_back_after_five_seconds_and_switches_nothing_while_forbidden(kind):
     muscles = Muscles(kind)
-    muscles.play(1, 10, 0, 249)
+    muscles.play(1, 15, 0, 249)
     assert muscles.joint == 1
     muscles.play(0, 3)
     assert muscles.joint == 0
-    muscles.play(1, 10)
+    muscles.play(1, 15)
     muscles.decider.forbid_switch()
     muscles.play(0, 100)
     assert muscles.joint == 0
@@ -153,10 +154,10 @@ def test_one_muscle_reverses_after_each_contraction_and_pause():
     assert muscles.play(1, 5, 0, 39) == "...cc" + "." * 39 and muscles.reason == "rest"
     muscles.play(1, 60, 0, 39)
     assert muscles.joint == 0
-    for script, joint in (((0, 3), 1), ((0, 60), 1), ((1, 5, 0, 60), 1), ((1, 6, 0, 60), 0)):
+    for script, joint in (((0, 3), 1), ((0, 60), 1), ((1, 12, 0, 60), 1), ((1, 13, 0, 60), 0)):
         muscles.play(*script)
         assert muscles.joint == joint
-    muscles.play(1, 9, 0, 9)
+    muscles.play(1, 19, 0, 9)
     muscles.decider.forbid_switch()
     muscles.play(0, 60)
     assert muscles.joint == 0
@@ -164,23 +165,38 @@ def test_one_muscle_reverses_after_each_contraction_and_pause():
 
 def test_a_slow_rise_is_the_baselines_and_a_contraction_on_top_of_it_still_drives():
     muscles = Muscles()
-    assert not any(muscles.play((level, 0), 1) != "." for level in np.linspace(0, 0.6, 400))
+    assert not any(muscles.play((level, 0), 1) != "." for level in np.linspace(0, 0.6, 700))
     assert muscles.state["baseline"] == pytest.approx([0.6, 0])
-    assert muscles.play((0.6, 1), 6).endswith("o") and muscles.play((0.6, 0), 1) == "."
+    assert muscles.play((0.6, 3), 6).endswith("o") and muscles.play((0.6, 0), 1) == "."
     assert muscles.play((1.5, 0), 50).endswith("c")
     assert muscles.state[0][["effort", "baseline"]].tolist() == pytest.approx((0.75, 0.6), abs=0.01)
 
 
-def test_the_baseline_follows_at_a_tenth_a_second_and_drops_quickly_from_a_hold_of_ten():
+def test_the_baseline_follows_at_a_twentieth_a_second_and_drops_quickly_from_a_hold_of_ten():
     muscles = Muscles()
-    muscles.play((0.25, -1), 50)
+    muscles.play((0.25, -1), 100)
     assert muscles.state["baseline"] == pytest.approx([0.1, 0])
     muscles.play((0, 1), 25)
-    assert muscles.state["baseline"] == pytest.approx([0.05, 0.002])
+    assert muscles.state["baseline"] == pytest.approx([0.075, 0.001])
     assert muscles.play(OPEN, 474).endswith("o") and muscles.play(OPEN, 4).endswith(".")
     assert muscles.state["baseline"] == pytest.approx([0, 1])
     muscles.play(REST, 10)
     assert muscles.state["baseline"][1] == pytest.approx(0.9**10)
+
+
+def test_a_light_grip_that_has_become_the_baseline_still_counts_in_a_brace():
+    muscles = Muscles()
+    muscles.play((0.28, 0), 300)
+    assert muscles.play((0.28, 0.5), 50) == "." * 50
+
+
+def test_a_pause_runs_on_through_a_break_in_the_stream_and_a_contraction_ends():
+    muscles = Muscles(OneSite)
+    muscles.play(1, 15, 0, 200)
+    muscles.decider.reset()
+    assert muscles.play(0, 52, 1, 9).endswith("c") and muscles.joint == 0
+    muscles.decider.reset()
+    assert muscles.play(1, 1) == "."
 
 
 def test_a_frame_that_is_silent_or_no_number_is_rest():

@@ -7,7 +7,8 @@ STEP_S = 1 / 32
 
 
 def guard_for(**config):
-    return GripGuard(load_settings(config={"joints": {"hand": {}, "wrist": {}}} | config), STEP_S)
+    usual = {"joints": {"hand": {}, "wrist": {}}, "safety": {"grip_guard_ms": 150}}
+    return GripGuard(load_settings(config=usual | config), STEP_S)
 
 
 class Hand:
@@ -25,28 +26,26 @@ class Hand:
         return passed
 
 
-@pytest.mark.parametrize(("speed", "withheld"), [(1, 4), (0.5, 9), (0.1, 47)])
+@pytest.mark.parametrize(("speed", "withheld"), [(1, 4), (0.5, 9), (0.25, 19), (0.01, 19)])
 def test_after_a_start_an_opening_waits_the_longer_the_fainter_it_is(speed, withheld):
-    assert Hand().ask(speed, withheld + 3)[: withheld + 2].count(0) in (withheld, withheld + 1)
-    assert Hand().ask(speed, withheld + 3)[-2:] == [speed] * 2
+    assert Hand().ask(speed, withheld + 2) == [0] * withheld + [speed] * 2
 
 
 def test_closing_is_never_held_and_an_opened_hand_opens_further_at_once():
     hand = Hand()
     assert not hand.guard.refused and hand.ask(-0.1, 3) == [-0.1] * 3
     assert hand.ask(1, 5) == [0, 0, 0, 0, 1]
-    hand.ask(0, 100)
+    hand.ask(0, 10)
     assert hand.ask(0.1) == [0.1]
 
 
-@pytest.mark.parametrize(("frames", "guarded"), [(30, False), (31, True)])
-def test_a_grip_is_guarded_from_a_second_after_the_closing(frames, guarded):
+@pytest.mark.parametrize("last", [-1, 1], ids=["closed", "loosened"])
+@pytest.mark.parametrize(("frames", "guarded"), [(46, False), (47, True)])
+def test_a_hand_is_guarded_once_it_has_been_still_for_a_while(last, frames, guarded):
     hand = Hand()
-    for speed, count in ((1, 5), (-1, 50), (0, frames)):
+    for speed, count in ((1, 5), (last, 50), (0, frames)):
         hand.ask(speed, count)
     assert hand.ask(1, 5) == ([0, 0, 0, 0, 1] if guarded else [1] * 5)
-    hand.ask(0, 50)
-    assert hand.ask(1) == [1]
 
 
 def test_a_brace_that_first_closes_does_not_lift_the_guard():

@@ -76,6 +76,11 @@ class Direct(Classifier):
     wait_ms: Milliseconds = field(default=30.0, compare=False)  # before a motion starts
     home_s: Annotated[float, Range(1, 3600)] = field(default=5.0, compare=False)
 
+    @property
+    def outlasts_s(self) -> float:
+        """The longest fault after which it is still switched as it was."""
+        return self.home_s
+
     @abstractmethod
     def choose_motions(self, motions: Collection[str]) -> tuple[str, ...]:
         """Those of a calibration that it is trained on, in order."""
@@ -146,10 +151,13 @@ class Direct(Classifier):
         def forbid_switch() -> None:
             contraction["may_switch"] = contraction["reversal_due"] = 0
 
+        def reset() -> None:
+            """A pause runs on through a break in the stream."""
+            if contraction["active"]:
+                contraction.fill(0)
+
         memories = [muscles, contraction, *memories]
-        return Decider(
-            [track, *steps], memories, lambda: contraction.fill(0), tune, muscles, forbid_switch
-        )
+        return Decider([track, *steps], memories, reset, tune, muscles, forbid_switch)
 
     def _rules(self, step_s: float, **others_ms: float) -> Records:
         rules = np.zeros(1, direct.RULES)
@@ -166,6 +174,14 @@ class OneSite(Direct):
     usual_motions: ClassVar = (CLOSE,)
     pause_ms: Milliseconds = field(default=800.0, compare=False)  # after which it reverses
     joint: JointName = field(default="hand", compare=False)
+
+    def __post_init__(self) -> None:
+        if self.pause_ms >= 1000 * self.home_s:
+            raise InputError("pause_ms must be shorter than home_s, or it could never reverse")
+
+    @property
+    def outlasts_s(self) -> float:
+        return 0.0  # as a wearer who finds the arm held will squeeze again
 
     def choose_motions(self, motions: Collection[str]) -> tuple[str, ...]:
         if len(motions) != 1 and CLOSE not in motions:
