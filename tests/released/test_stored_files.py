@@ -21,7 +21,6 @@ from tests.support import joined, read
 
 HERE = Path(__file__).parent
 EVERY_VERSION = pytest.mark.parametrize("folder", sorted(HERE.glob("v*")), ids=lambda p: p.name)
-NEWEST = HERE / f"v{FORMAT_VERSION}"
 
 
 def assert_served_by_a_newer_read_out(now, then):
@@ -56,15 +55,23 @@ def test_a_stored_calibration_plan_resumes(folder):
     assert len(Takes(folder).missing) == 21
 
 
+def test_the_newest_format_is_pinned():
+    assert (HERE / f"v{FORMAT_VERSION}").is_dir()
+
+
 def test_a_config_that_leant_on_a_presets_first_values_still_loads():
     settings = load_settings(config={"smoothing": {"fall_ms": 50}, "classifier": {"k": 20}})
     assert (settings.smoothing.fall_ms, settings.classifier.k) == (50, 20)
 
 
 @pytest.mark.parametrize("folder", sorted(HERE.glob("v*/black-box")), ids=lambda p: p.parent.name)
-def test_a_stored_black_box_file_replays_and_says_where_it_differs(myoctl, folder):
-    output = myoctl("replay", folder.parent / "parcor-knn.npz", folder / "incident.npz")
-    first, *entries = load_incident(folder / "incident.npz").entries
+def test_a_stored_black_box_file_replays_and_says_where_it_differs(myoctl, folder, tmp_path):
+    incident = load_incident(folder / "incident.npz")
+    first, *entries = incident.entries
+    as_it_ran = tmp_path / "config.yaml"
+    as_it_ran.write_text("safety: {grip_guard_ms: 0}" if incident.version < 3 else "")
+    model = folder.parent / "parcor-knn.npz"
+    output = myoctl("replay", model, folder / "incident.npz", "--config", as_it_ran)
     rows = list(csv.reader(output.out.splitlines()))[1:]
     assert rows[0][1] == first.state and [row[1] for row in rows] == [e.state for e in entries]
     sent = np.array([entry.cycle.command for entry in entries])
@@ -73,7 +80,7 @@ def test_a_stored_black_box_file_replays_and_says_where_it_differs(myoctl, folde
     assert f"{differing} of {len(sent)} commands differ" in output.err
     assert bool(re.search(r"Samples \d+ to \d+: ", output.err)) == bool(differing)
     assert sent.any() and np.mean(np.sign(replayed[sent != 0]) == np.sign(sent[sent != 0])) > 0.9
-    assert not (differing and folder.parent == NEWEST)
+    assert not (differing and incident.version >= 2)
 
 
 def test_a_snapshot_of_the_third_format_is_restored():
@@ -83,6 +90,13 @@ def test_a_snapshot_of_the_third_format_is_restored():
     assert decoder.restore(first.snapshot, from_version_1=True)
     belief_bytes = 8 * (5 * len(decoder.model.header.motions) + 2)
     assert decoder.snapshot()[-belief_bytes:] == first.snapshot[-belief_bytes:]
+
+
+def test_a_two_site_snapshot_from_before_the_fifth_format_is_restored():
+    decoder = Decoder.load(HERE / "v3/two-site.npz")
+    shared = len(decoder.snapshot()) - sum(memory.nbytes for memory in decoder._decider.memories)
+    assert decoder.restore(decoder.snapshot()[:shared] + bytes(48))
+    assert not decoder.restore(decoder.snapshot()[:shared] + bytes(40))
 
 
 def test_stored_preferences_and_refits_open_whole():
