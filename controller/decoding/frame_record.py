@@ -26,3 +26,9 @@ class FrameRecord(NamedTuple):
     placement: Placement | None  # of a ring
     left_out: list[int]  # channels that a refit found dead, and that have not come back
     fit_is_gone: bool  # so that the wearer should refit
+
+    @property
+    def is_contracting(self) -> bool:
+        """Whether a muscle of direct control is past its threshold."""
+        muscles = self.muscles
+        return muscles is not None and bool((muscles["effort"] >= muscles["threshold"]).any())

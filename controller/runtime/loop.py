@@ -201,21 +201,18 @@ class Loop:
         if self.frame is None or decisions:
             self.safety.observe(now, resting=self.frame is not None and not verdict.unrest)
 
-    @property
-    def _vetoed(self) -> bool:
-        """Whether the muscles may change nothing now."""
-        return self.safety.state is not State.ARMED or self.quality.verdict.noisy
-
     def _keep_joint(self, now: float) -> None:
-        """Direct control switches only while it may drive, and starts afresh after a hold."""
+        """Only a wearer who has the arm switches direct control. After a hold it starts afresh."""
         control = self.header.settings.classifier
         if not isinstance(control, Direct):
             return
-        if self.safety.state is State.ARMED:
+        armed = self.safety.state is State.ARMED
+        if armed:
             self._armed_at = now
-        if self._vetoed:
-            if self.owner.holds or now - self._armed_at > control.outlasts_s:
-                self.joint = 0
+        elif self.owner.holds or now - self._armed_at > control.outlasts_s:
+            self.joint = 0
+        # A fading contraction often passes for faint hum, which must not cancel its switch.
+        if not armed or (self.quality.verdict.noisy and self.frame and self.frame.is_contracting):
             self.decoder.switch_to(self.joint)
         else:
             self.joint = self.decoder.joint
@@ -225,9 +222,9 @@ class Loop:
         # The host can stall between reading and sending.
         stalled = self.board.now() - now > self.header.settings.safety.silence_ms / 1000
         decision = None if stalled else self.decision
-        speeds, source = wanted_speeds(
-            self.joint_map, decision, self._vetoed, self.owner.cue_deg, motors.angles_deg
-        )
+        vetoed = self.safety.state is not State.ARMED or self.quality.verdict.noisy
+        cue_deg = self.owner.cue_deg
+        speeds, source = wanted_speeds(self.joint_map, decision, vetoed, cue_deg, motors.angles_deg)
         allowed = self.safety.allows(source)
         command = self.drivetrain.command(now, speeds, source, allowed, motors.known_angles_deg)
         motors.send(command, now)

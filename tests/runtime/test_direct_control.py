@@ -206,6 +206,15 @@ def test_a_hand_that_could_only_close_is_pointed_to_one_site_control(myoctl, tmp
     assert "--preset one-site" in myoctl("calibrate", "--sim", "-o", tmp_path / "a.npz", *words).err
 
 
+def test_the_fading_end_of_a_contraction_never_cancels_its_reversal(myoctl, tmp_path):
+    myoctl("calibrate", "--sim", "--preset", "one-site", "-o", path := tmp_path / "arm.npz")
+    for seed in range(8):
+        rig = Rehearsal(Decoder.load(path).model, seed=seed)
+        for motion, seconds in (("rest", 2), ("hand_close", 0.35), ("rest", 1.5)):
+            rig.play(motion, seconds)
+        assert rig.bench.motors.signals == [2]
+
+
 def test_a_wearer_who_starts_very_gently_is_followed():
     ramp = [("hand_open", 0.25, effort) for effort in np.linspace(0.05, 1, 24)]
     assert travel_deg(trained("two-site"), *ramp)[0] > 30
