@@ -235,6 +235,7 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
     with _open_board(settings, arguments, seed=1 + len(takes)) as (board, see):
         info, rate_hz = leading.wait_for_board(board)
         assert takes.plan
+        log.info("Checking the set-up. The first time, this compiles, which takes a while.")
         feasibility.require_trainable(
             settings, takes.plan.motions, arguments.hold, rate_hz, info.channels, arguments.channels
         )

@@ -122,9 +122,10 @@ def save(model: Model, path: Path) -> None:
 def describe_saved(model: Model, path: Path) -> None:
     header = model.header
     log.info(
-        "Saved %s: %d channels at %g Hz; %s.",
+        "Saved %s: %d channel%s at %g Hz; %s.",
         path,
         len(header.channels),
+        "s" if len(header.channels) > 1 else "",
         header.rate_hz,
         ", ".join(model.labels),
     )

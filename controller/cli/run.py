@@ -63,15 +63,13 @@ def main(arguments: Namespace) -> None:
         stored = options.load_stored(arguments)
         configure = partial(options.configured, arguments=arguments)
         model = configure(stored)
-        if motors:
-            options.require_rest(model, arguments.model)
         stop_file = None
         if motors:
+            options.require_rest(model, arguments.model)
             stop_file = StopFile(state_folder(), motors, arguments.board, arguments.release)
+        owner = stop_file.owner if stop_file else None
         with blaming(arguments.model):
-            loop = build_loop(
-                model, arguments.board, motors, stop_file.owner if stop_file else None
-            )
+            loop = build_loop(model, arguments.board, motors, owner)
         controls = Controls()
         if stop_file:
             controls.savers.append(live.observe(stack, loop, stop_file))

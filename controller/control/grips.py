@@ -34,9 +34,7 @@ class Grips:
         }
         self._open_deg = [joint.max_deg for joint in rig.joints.values()]
         self._reach_deg = list(self._open_deg)  # less, where the hardware ends before `max_deg`
-        self._pushed: dict[
-            int, tuple[float, float]
-        ] = {}  # the angle of each that opens, since when
+        self._pushed: dict[int, tuple[float, float]] = {}  # each one's angle, and since when
         self._opening_since_s: float | None = None  # infinite, if this opening picks no grip
 
     def is_open(self, angles_deg: Sequence[float]) -> bool:

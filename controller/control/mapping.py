@@ -45,14 +45,11 @@ class JointMap:
         at_s = decision.sample / self._rate_hz
         if self.grips:
             self.grips.follow(decision.motion, at_s, angles_deg)
-        if decision.motion == REST:
-            speeds = list(self.still)
-        elif self._output.max_step_deg is None:
-            speeds = [share * decision.speed for share in self._shares[decision.motion]]
+        shares = self.still if decision.motion == REST else self._shares[decision.motion]
+        if self._output.max_step_deg is None:
+            speeds = [share * decision.speed for share in shares]
         else:
-            speeds = self._towards_posture(
-                self._shares[decision.motion], decision.speed, angles_deg
-            )
+            speeds = self._towards_posture(shares, decision.speed, angles_deg)
         self.guard.restrain(at_s, speeds)
         # Only true rest returns the joints. A rejected frame is a doubt, which holds still.
         if self._output.on_rest == "return" and decision.motion == decision.raw == REST:
