@@ -1,9 +1,12 @@
 """On real EMG, found through MYOCTL_DATA."""
 
+import collections
+import itertools
 import json
 
 import pytest
 
+from bench import braces
 from controller.decoding.settings import load_settings
 from controller.training.trainer import train
 from firmware_sim.adc import Adc
@@ -41,3 +44,16 @@ def test_a_replay_goes_through_the_adc_the_link_and_the_loop(public_data):
     motions = {decision.motion for cycle in rig.cycles for decision in cycle.decisions}
     assert {"hand_open", "hand_close", "pronation", "supination", "rest"} <= motions
     assert rig.loop.board.lost == 0 and any(any(cycle.command) for cycle in rig.cycles)
+
+
+def test_real_braces_open_no_hand_and_real_contractions_are_followed(public_data):
+    found = collections.defaultdict(list)
+    for training, test in itertools.islice(braces.subjects(public_data), 4):
+        for case, happened in braces.Wearer(
+            train(training, load_settings("two-site")), test
+        ).cases():
+            found[case].append(happened)
+    assert not any(found["a brace opens the hand"] + found["a creeping electrode moves the hand"])
+    assert all(found["hand_open of 1.5 s moves the hand"]) and not any(
+        found["a tap switches joint"]
+    )
