@@ -10,8 +10,9 @@ demo: install
 
 install: $(VENV)/has-myoctl
 
+# The workers fill every core already, and the linear algebra's threads would only spin.
 test: $(VENV)/has-test
-	$(VENV)/bin/python -m pytest --numprocesses $(JOBS) $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses $(JOBS) $(ARGS)
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(VENV)/bin/ruff check .

@@ -14,6 +14,8 @@ from controller.labels import REST
 from controller.recordings.stream import Recording, Segment
 from controller.training.trainer import train
 
+LEAST_HOLD_S = 1.0  # which is what a refit gets by with
+
 
 def require_all_used(settings: Settings, motions: Sequence[str]) -> None:
     """Direct control has a muscle for only one or two."""
@@ -36,6 +38,8 @@ def require_trainable(
     channels: tuple[int, ...] | None,
 ) -> None:
     """Train on noise of the planned shape, so that every stage makes its own objections."""
+    enough_ms = 2 * (settings.frame.length_ms + settings.training.trim_ms)
+    hold_s = min(hold_s, max(enough_ms / 1000, LEAST_HOLD_S))  # a longer one only costs time
     random = np.random.default_rng(0)
     levels = {motion: random.uniform(5, 20, input_channels) for motion in motions}
     segments = []
