@@ -57,6 +57,7 @@ def replay_incident(model: Model, incident: Incident) -> Iterator[tuple[Drive, l
     if loop.decoder.restore(first.snapshot, from_version_1=incident.version == 1):
         loop.safety.state = first.state
         loop.drivetrain.resume(first.cycle.now, first.cycle.command)
+    loop.prefer(first.preferences)  # or the snapshot's thresholds would outlast another config
     loop.joint_map.guard.is_set = first.grip_guarded
     for entry in entries:
         if entry.preferences != loop.preferences:

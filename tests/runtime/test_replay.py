@@ -75,6 +75,21 @@ def test_a_fault_saves_the_last_stretch_and_its_replay_agrees(
     assert log.startswith("Samples") and "was sent at first" in log
 
 
+def test_a_replay_tries_another_threshold_and_not_the_one_in_its_snapshot(myoctl, tmp_path):
+    trained("two-site").save(model := tmp_path / "arm.npz")
+    rig = Rehearsal(trained("two-site"))
+    with closing(BlackBox(rig.loop, tmp_path / "box")) as box:
+        rig.loop.observers.append(box)
+        rig.play("rest", 2)
+        rig.play("hand_close", 1, effort=0.4)
+        box.request()
+    (path,) = (tmp_path / "box").iterdir()
+    (config := tmp_path / "firm.yaml").write_text("classifier: {thresholds: {hand_close: 0.95}}")
+    for options, moves in (([], True), (["--config", config], False)):
+        rows, _ = replayed(myoctl, model, path, *options)
+        assert any(row["hand"] != "0" for row in rows) == moves
+
+
 @pytest.mark.parametrize(("cause", "files"), [("stop", 1), ("request", 1), ("none", 0)])
 def test_stop_and_a_request_save_it_and_starting_up_does_not(boxed, cause, files):
     rig, box, saved = boxed
