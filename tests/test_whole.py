@@ -68,6 +68,8 @@ class Page:
         rig.play("rest", 2)
 
     def _serve(self, cycle):
+        # The clock waits for all slow work, or the host's speed would choose the wearer's noise.
+        self.tasks._thread.submit(int).result()
         for snapshot in self._line.receive():
             self.monitor.take(snapshot)
         self.monitor.tell_loop()
@@ -80,9 +82,10 @@ class Page:
         while not until(state := self.monitor.state()):
             calibration = state["calibration"] or {}
             assert self.rig.bench.now < 600 and not calibration.get("failure"), calibration
-            waits = calibration.get("training") or "wait" in str(state["cue"])
-            await asyncio.sleep(0.1 if waits else 0)
-            self.rig.play(None, 0.1)
+            if calibration.get("training"):
+                await asyncio.sleep(0.05)
+            else:
+                self.rig.play(None, 0.1)
         json.dumps([state, self.monitor.layout()], allow_nan=False)
         return state
 
