@@ -21,6 +21,7 @@ JOINT_MOTIONS = {
     "deviation": ("radial_deviation", "ulnar_deviation"),
     "elbow": ("elbow_flexion", "elbow_extension"),
 }
+OPEN, CLOSE = JOINT_MOTIONS["hand"]
 # Those that the muscles on the outside of the forearm stand for, in two-site control.
 EXTENSOR_MOTIONS = frozenset(
     {"hand_open", "wrist_extension", "supination", "radial_deviation", "elbow_extension"}

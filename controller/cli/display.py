@@ -15,6 +15,7 @@ from rich.table import Table
 from controller.arrays import Ints
 from controller.decoding.model import Model
 from controller.fitting.sites import describe_sites
+from controller.labels import CLOSE, OPEN
 from controller.recordings.reader import Reader
 from controller.recordings.stream import Block, Recording, gather
 from controller.settings.preferences import Preferences
@@ -131,7 +132,7 @@ def describe_saved(model: Model, path: Path) -> None:
     )
     for line in describe_sites(model, Preferences()):
         log.info("%s", line)
-    if header.movements == ("hand_close",) and any(header.settings.shares("hand_open")):
+    if header.movements == (CLOSE,) and any(header.settings.shares(OPEN)):
         log.warning("This hand can close, and never open. With one muscle, use --preset one-site.")
     if not header.has_rest:
         log.warning(

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from controller.labels import JOINT_MOTIONS, parts
+from controller.labels import CLOSE, OPEN, parts
 from controller.settings.rig import Rig
 
-OPEN, CLOSE = JOINT_MOTIONS["hand"]
 NEARLY_DEG = 5.0  # from its place, at which a finger counts as there
 ARRIVED_DEG = 1.0
 SLOWING_DEG = 10.0  # before its place; about what a finger covers in a tenth of a second

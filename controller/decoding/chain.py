@@ -27,8 +27,9 @@ def feature_sizes(header: Header) -> list[int]:
 
 def feature_names(header: Header) -> list[str]:
     """Such as `ch1.log_power`, or `ch1.low:ch3.high` for a value that relates two channels."""
+    channels = header.channel_names
     return [
-        ":".join(f"ch{header.channels[channel] + 1}.{name}" for channel, name in term)
+        ":".join(f"{channels[channel]}.{name}" for channel, name in term)
         for terms in feature_terms(header)
         for term in terms
     ]

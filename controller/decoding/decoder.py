@@ -199,12 +199,12 @@ class Decoder:
 
     def record(self, decision: Decision) -> FrameRecord:
         """Of the newest frame, which gave this decision."""
-        _, motion, _, _, _, reason = self._outcome()
+        reason = self.reason
         muscles = self._decider.muscles
         return FrameRecord(
             decision,
-            self.reason,
-            motion == len(self.labels) - 1 and reason == control.Reason.UNFAMILIAR,
+            reason,
+            reason == REASONS[control.Reason.UNFAMILIAR],
             self.framer.frame.copy(),
             self.levels.copy(),
             self.placed_levels.copy(),

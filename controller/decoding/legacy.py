@@ -35,8 +35,8 @@ from controller.settings.schema import Range, Share
 Strangeness = Annotated[float, Range(-10, 10)]
 _STOP_BELOW = {"none": 0, "unfamiliar": int(legacy.Trust.UNSURE), "any": len(legacy.Trust)}
 FIRST_RISE_MS = 50  # of format version 1, whose configs could set `fall_ms` as high
-# How a snapshot of the decoder began in those versions.
-_TWO_SITE_BYTES = 48
+_TWO_SITE_BYTES = 48  # with which its snapshot ended before format 5
+# How a snapshot of the decoder began in versions 1 and 2.
 _SNAPSHOT_HEAD = np.dtype(
     [
         ("counters", np.int64, 2),

@@ -121,6 +121,17 @@ def _follow(activity: float, step_s: float, contraction: Records) -> float:
 
 
 @kernel
+def _switch(
+    due: bool, choices: int, rules: Records, contraction: Records, verdict: Records
+) -> None:
+    """At rest: on to the next joint or direction if that is due, and in time back to the first."""
+    if due:
+        verdict[0]["joint"] = (verdict[0]["joint"] + 1) % choices
+    if contraction[0]["since_s"] >= rules[0]["home_s"]:
+        verdict[0]["joint"] = 0
+
+
+@kernel
 def one_site(
     muscles: Records, rules: Records, directions: int, contraction: Records, verdict: Records
 ) -> None:
@@ -131,11 +142,10 @@ def one_site(
     if _follow(_activity(muscles, 0), rule["step_s"], contraction) > LEAST_REVERSAL_S:
         now["reversal_due"] = now["may_switch"]
     if not now["active"]:
-        if now["reversal_due"] and now["since_s"] >= rule["pause_s"]:
+        due = now["reversal_due"] != 0 and now["since_s"] >= rule["pause_s"]
+        if due:
             now["reversal_due"] = 0
-            told["joint"] = (told["joint"] + 1) % directions
-        if now["since_s"] >= rule["home_s"]:
-            told["joint"] = 0
+        _switch(due, directions, rules, contraction, verdict)
     told["motion"] = 0 if now["active"] and now["since_s"] >= rule["wait_s"] else 1
     told["reason"] = (Reason.UNSURE if now["active"] else Reason.REST).value
 
@@ -179,10 +189,9 @@ def two_site(
     told["motion"] = len(muscles)
     if not now["active"]:
         brief = LEAST_SWITCH_S < lasted_s <= rule["brief_s"]
-        if brief and now["may_switch"] and now["weaker_sum"] >= now["needed"] * now["stronger_sum"]:
-            told["joint"] = (told["joint"] + 1) % joints
-        if now["since_s"] >= rule["home_s"]:
-            told["joint"] = 0
+        counts = brief and now["may_switch"] != 0
+        due = counts and now["weaker_sum"] >= now["needed"] * now["stronger_sum"]
+        _switch(due, joints, rules, contraction, verdict)
         told["reason"] = Reason.REST.value
         return
     certainty = _weigh_both(muscles, contraction)

@@ -35,7 +35,7 @@ def refit(
                 for meant, seen in suspects.items()
             }
         )
-    dead = [f"ch{model.header.channels[c] + 1}" for c in sitting.health.get("dead", [])]
+    dead = [model.header.channel_names[c] for c in sitting.health.get("dead", [])]
     remark = f"{', '.join(dead)} gave no muscle signal, and is left out until it comes back."
     return refitted, [remark] if dead else []
 

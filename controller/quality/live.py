@@ -78,7 +78,8 @@ class SignalQuality:
             self._left_out = frame.left_out
             self._high = _high_at_rest(frame)
         self._raw.take(samples, info, self._moving)
-        noisy, off_arm, unrest = self._look(frame) if frame else self.verdict[2:5]
+        before = self.verdict.noisy, self.verdict.off_arm, self.verdict.unrest
+        noisy, off_arm, unrest = self._look(frame) if frame else before
         channels, faults = self._channel_faults()
         if self._raw.frozen:
             faults[Fault.FROZEN] = "the board sends the same samples over and over; restart it"

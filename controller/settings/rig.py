@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from controller.errors import InputError, suggest
-from controller.labels import JOINT_MOTIONS, REST, clean_label, parts
+from controller.labels import CLOSE, JOINT_MOTIONS, OPEN, REST, clean_label, parts
 from controller.settings.schema import Range, Share
 
 MAX_CHANNELS = 16
@@ -141,8 +141,7 @@ class Rig:
     @property
     def opening_signs(self) -> list[float]:
         """The way in which each joint opens the hand; 0 for one that is no part of it."""
-        opening, closing = (self.shares(motion) for motion in JOINT_MOTIONS["hand"])
-        joints = zip(self.joints, opening, closing, strict=True)
+        joints = zip(self.joints, self.shares(OPEN), self.shares(CLOSE), strict=True)
         return [opens or -closes or float(name == "hand") for name, opens, closes in joints]
 
     def shares(self, label: str) -> tuple[float, ...]:

@@ -19,13 +19,12 @@ from controller.dsp import direct, network
 from controller.dsp.control import Score
 from controller.dsp.jit import bind
 from controller.errors import InputError, suggest
-from controller.labels import EXTENSOR_MOTIONS, JOINT_MOTIONS
+from controller.labels import CLOSE, EXTENSOR_MOTIONS, JOINT_MOTIONS, OPEN
 from controller.learning import discriminant
 from controller.settings.preferences import HIGHEST_THRESHOLD, Preferences, Threshold
 from controller.settings.schema import Range
 
 JointName = Literal["hand", "wrist", "forearm", "deviation", "elbow"]
-OPEN, CLOSE = JOINT_MOTIONS["hand"]
 REST_MARGIN = 2.0  # times the loudest twentieth of rest, so that noise stays under OFF_SHARE
 EAGER_FACTOR = 0.7  # on the thresholds, at the most eager
 MAX_UNMIXED = 0.8  # past it, taking one muscle out of the other's channel only adds noise
