@@ -43,7 +43,7 @@ class _Loader(yaml.SafeLoader):
             kind = node.tag.rpartition(":")[2]
             raise InputError(f"line {node.start_mark.line + 1}: that is no {kind}") from None
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):
             raise InputError(f"line {self.line + 1}: aliases are not read; write the value out")
         return super().compose_node(parent, index)
