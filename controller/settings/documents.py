@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 
-from controller.errors import InputError
+from controller.errors import InputError, blaming
 from controller.files import encoding_of
+from controller.settings import schema
 
+T = TypeVar("T")
 Document = dict[str, Any]
 Config = Mapping[str, Any] | str | os.PathLike[str] | None  # settings, or their YAML file
 MAX_BYTES = 256 * 1024
@@ -82,6 +85,45 @@ def parse_document(text: str) -> Document:
     if not isinstance(document, dict | None):
         raise InputError("must hold `key: value` lines")
     return document or {}
+
+
+class YamlFile:
+    """A file whose errors name their line."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with blaming(path):
+            text = read_text(path)
+            self._document = parse_document(text)
+        self._root = yaml.compose(text, _Loader)
+
+    def parse(self, cls: type[T]) -> T:
+        with self.locating():
+            return schema.parse(cls, self._document)
+
+    @contextmanager
+    def locating(self, key: str = "") -> Iterator[None]:
+        """Name this file in any InputError, and the line of its own key or else of this one."""
+        try:
+            yield
+        except InputError as error:
+            line = self.line(error.key if isinstance(error, schema.SettingError) else key)
+            raise InputError(f"{self.path}: line {line}: {error}") from None
+
+    def line(self, dotted_key: str) -> int:
+        """Where a key such as `expect.0.until_s` stands, or else the nearest thing around it."""
+        node = self._root
+        line = 1
+        for name in dotted_key.split("."):
+            children: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+            if isinstance(node, yaml.MappingNode):
+                children = {key.value.strip().lower(): (key, value) for key, value in node.value}
+            elif isinstance(node, yaml.SequenceNode):
+                children = {str(i): (item, item) for i, item in enumerate(node.value)}
+            if name in children:  # a list of one may be written without its brackets
+                start, node = children[name]
+                line = start.start_mark.line + 1
+        return line
 
 
 def as_document(config: Config) -> Document:

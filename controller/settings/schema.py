@@ -29,6 +29,14 @@ T = TypeVar("T")
 MAX_ITEMS = 64
 
 
+class SettingError(InputError):
+    """Bad input at a dotted key, such as `expect.0.until_s`, by which its line can be found."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
 @dataclasses.dataclass(frozen=True)
 class Range:
     """Inclusive bounds, for use in `Annotated`."""
@@ -74,7 +82,7 @@ def dump(value: Any) -> Any:
 
 
 def _refuse(key: str, wanted: str, data: object) -> InputError:
-    return InputError(f"{key or 'the top level'} must be {wanted}, not {reprlib.repr(data)}")
+    return SettingError(key, f"{key or 'the top level'} must be {wanted}, not {reprlib.repr(data)}")
 
 
 def _value(hint: Any, data: object, key: str) -> Any:
@@ -149,16 +157,16 @@ def _section(cls: Any, data: object, key: str) -> Any:
     for name, item in _mapping(data, key).items():
         if name not in hints:
             remedy = suggest(name, hints) if hints else "this stage has no settings"
-            raise InputError(f"unknown key {prefix}{name}; {remedy}")
+            raise SettingError(prefix + name, f"unknown key {prefix}{name}; {remedy}")
         values[name] = _value(hints[name], item, prefix + name)
     for field in _stored_fields(cls):
         required = field.default is field.default_factory is dataclasses.MISSING
         if required and field.name not in values:
-            raise InputError(f"{prefix}{field.name} is missing; add it")
+            raise SettingError(key, f"{prefix}{field.name} is missing; add it")
     try:
         return cls(**values)
     except InputError as error:  # from __post_init__, which knows only its own field names
-        raise InputError(f"{prefix}{error}") from None
+        raise SettingError(key, f"{prefix}{error}") from None
 
 
 @functools.cache
