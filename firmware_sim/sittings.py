@@ -13,6 +13,7 @@ from controller.devices.motors import Motors
 from controller.devices.port import Port
 from controller.errors import InputError
 from controller.fitting.assessment import Battery
+from controller.fitting.targets import TargetSettings
 from controller.observers.journal import cause
 from controller.runtime.assembly import build_loop, rig_of
 from controller.runtime.loop import Loop
@@ -34,13 +35,18 @@ def sit_down(settings: Settings, seed: int) -> tuple[Settings, Port, Wearer]:
 
 
 def take_tests(
-    stack: ExitStack, model: Model, only: str | None, repetitions: int, seed: int, watched: bool
+    stack: ExitStack,
+    model: Model,
+    only: str | None,
+    repetitions: int,
+    seed: int,
+    targets: TargetSettings,
+    watched: bool,
 ) -> tuple[Loop, Battery]:
     """A loop with the tests and a wearer among its observers. Unwatched, its time can fly."""
     header = model.header
     settings = rig_of(model)
-    unseen_seed = 10_000 + seed  # other noise than any calibration has had
-    plan = Plan.like(settings, header.input_channels, unseen_seed, rate_hz=header.rate_hz)
+    plan = Plan.for_model(model, seed)
     arm: VirtualBench | Simulator
     if watched:
         arm = stack.enter_context(Simulator(plan))
@@ -48,7 +54,7 @@ def take_tests(
     else:
         arm = VirtualBench(plan)
         loop = Loop(Decoder(model), Board(arm.board_port, settings), Motors(None, settings))
-    battery = Battery(loop, only, repetitions, seed)
+    battery = Battery(loop, only, repetitions, seed, targets)
     shares = {name: settings.shares(name) for name in header.movements}
     wearer = Wearer(arm.intend, shares, seed)
     if len(header.commands) > 1:

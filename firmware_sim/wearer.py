@@ -10,7 +10,6 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from controller.arrays import Floats
-from controller.fitting.assessment import TOLERANCE_DEG
 from controller.fitting.cue import Cue
 from controller.labels import JOINT_MOTIONS, REST
 
@@ -53,16 +52,16 @@ class Wearer:
             self._do(cue.motion, self._chance.uniform(0.7, 1.2))
         else:
             speeds = (angles - sights[0][2]) / max(seen_at - sights[0][0], 1e-9)
-            self._steer(now, cue.target_deg - angles, speeds)
+            self._steer(now, cue.target_deg - angles, speeds, cue.tolerance_deg)
 
-    def _steer(self, now: float, gaps: Floats, speeds: Floats) -> None:
+    def _steer(self, now: float, gaps: Floats, speeds: Floats, tolerance_deg: float) -> None:
         if self.motion != REST:
             if now >= self._until or self._along(self.motion, gaps - self._lead_s * speeds) <= 0:
                 self._speed = self._along(self.motion, speeds) or self._speed
                 self._do(REST, 0.0)
                 self._until = now + SETTLE_S
-        elif now >= self._until and not speeds.any() and np.abs(gaps).max() > TOLERANCE_DEG:
-            self._learn(gaps)
+        elif now >= self._until and not speeds.any() and np.abs(gaps).max() > tolerance_deg:
+            self._learn(gaps, tolerance_deg)
             motion = max(self._shares, key=lambda name: self._along(name, gaps))
             gap = self._along(motion, gaps)
             if gap > 0:
@@ -73,7 +72,7 @@ class Wearer:
                 self._until = now + (tap_s if blind else LONGEST_MOVE_S)
                 self._do(motion, 0.7 if blind else 0.9)
 
-    def _learn(self, gaps: Floats) -> None:
+    def _learn(self, gaps: Floats, tolerance_deg: float) -> None:
         """Let go sooner after a move that overshot, and later after one that fell short."""
         if self._move is None:
             return
@@ -83,9 +82,9 @@ class Wearer:
         if not blind:
             late_s = -after / max(self._speed, NEAR_DEG)
             self._lead_s = float(np.clip(self._lead_s + late_s / 2, 0, 1))
-        elif after < -TOLERANCE_DEG:
+        elif after < -tolerance_deg:
             self._tap_s = max(self._tap_s - TAP_STEP_S, TAP_STEP_S)
-        elif before - after < TOLERANCE_DEG:
+        elif before - after < tolerance_deg:
             self._tap_s = min(self._tap_s + TAP_STEP_S, 1.0)
 
     def _along(self, motion: str, gaps: Floats) -> float:

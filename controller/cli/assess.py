@@ -16,14 +16,25 @@ from pathlib import Path
 from controller.cli import candidates, display, live, options, watching
 from controller.decoding.model import Model
 from controller.errors import InputError, blaming
-from controller.fitting.assessment import TESTS, TOLERANCE_DEG, Battery, Figures
+from controller.files import replacing
+from controller.fitting.assessment import TESTS, Battery, Figures
+from controller.fitting.targets import TargetSettings, load_targets
 from controller.monitor.feed import Controls
+from controller.recordings.writer import csv_text
 from controller.runtime.assembly import build_loop
 from controller.runtime.loop import Loop
 
 log = logging.getLogger(__name__)
 
 TITLES = {"motion": "Motion Test", "tac": "Target Achievement Control"}
+FIGURES = (
+    "selection_s",
+    "completion_s",
+    "wrong_s",
+    "path_efficiency",
+    "difficulty_bits",
+    "throughput_bps",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,6 +51,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=options.between(0, 2**32), default=0, help="for the order of the trials"
     )
+    parser.add_argument(
+        "--targets", type=Path, metavar="FILE", help="the TAC test's targets, tolerance and dwell"
+    )
+    parser.add_argument(
+        "--trials", type=Path, metavar="FILE", help="write a CSV row for each trial"
+    )
     options.add_json(parser)
     candidates.add_candidates(parser)
     watching.add_argument(parser)
@@ -48,12 +65,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> None:
-    results: dict[str, dict[str, Figures]] = {}
+    if arguments.test == "motion":
+        options.refuse(arguments, "targets", because="is for the TAC test")
+    if arguments.trials:
+        options.check_output(
+            arguments.trials, [arguments.model, arguments.config, arguments.targets]
+        )
+        if arguments.trials.exists():
+            raise InputError(f"{arguments.trials}: has earlier trials; choose another name")
+    batteries: dict[str, Battery] = {}
     with live.stop_on_signals() as stop:
         for name, model in _models(arguments):
             if not stop.requested:
+                path = arguments.targets
+                targets = load_targets(path, model.header) if path else TargetSettings()
                 with blaming(name):
-                    results[name] = _assess(model, arguments, stop)
+                    batteries[name] = _assess(model, targets, arguments, stop)
+    try:
+        _print({name: battery.results() for name, battery in batteries.items()}, arguments)
+    finally:
+        if arguments.trials:
+            _write_trials(arguments.trials, batteries, simulated=arguments.sim)
+
+
+def _print(results: dict[str, dict[str, Figures]], arguments: Namespace) -> None:
     if arguments.json:
         display.print_json(
             {"wearer": "simulated" if arguments.sim else "person", "results": results}
@@ -70,6 +105,20 @@ def main(arguments: Namespace) -> None:
             print()
 
 
+def _write_trials(path: Path, batteries: dict[str, Battery], simulated: bool) -> None:
+    lines = [",".join(["model", "wearer", "test", "trial", "prompt", "completed", *FIGURES])]
+    wearer = "simulated" if simulated else "person"
+    for name, battery in batteries.items():
+        for kind, test in battery.tests.items():
+            for i, (cue, trial) in enumerate(zip(test.cues, test.trials, strict=False)):
+                completed = int(trial["completion_s"] is not None)
+                figures = ["" if (x := trial.get(key)) is None else f"{x:.3f}" for key in FIGURES]
+                cells = [csv_text(name), wearer, kind, i + 1, csv_text(cue.text), completed]
+                lines.append(",".join(map(str, [*cells, *figures])))
+    with replacing(path) as file:
+        file.write("\n".join([*lines, ""]).encode(errors="replace"))
+
+
 def _models(arguments: Namespace) -> Iterator[tuple[str, Model]]:
     if arguments.model:
         if arguments.preset or arguments.sweep:
@@ -82,6 +131,7 @@ def _models(arguments: Namespace) -> Iterator[tuple[str, Model]]:
 
         for name, settings in candidates.chosen_candidates(arguments).items():
             log.info("Assessing %s.", name)
+            settings = options.with_device_types(settings, arguments)
             yield name, train_for(Plan.like(settings), settings)
     else:
         raise InputError("give the wearer's MODEL; `myoctl calibrate` makes one")
@@ -94,14 +144,16 @@ def _status(battery: Battery, loop: Loop) -> str:
     gaps = []
     names = loop.header.settings.joints
     for name, angle, target in zip(names, loop.motors.angles_deg, cue.target_deg, strict=True):
-        reached = abs(angle - target) <= TOLERANCE_DEG
+        reached = abs(angle - target) <= cue.tolerance_deg
         if target or not reached:
             gaps.append(f"{name} {angle:+.0f}° → {target:+.0f}°{' ✓' if reached else ''}")
     return f"{cue.text.upper()} | {'  '.join(gaps)}"
 
 
-def _assess(model: Model, arguments: Namespace, stop: live.Stop) -> dict[str, Figures]:
-    trials = (arguments.test, arguments.repetitions, arguments.seed)
+def _assess(
+    model: Model, targets: TargetSettings, arguments: Namespace, stop: live.Stop
+) -> Battery:
+    trials = (arguments.test, arguments.repetitions, arguments.seed, targets)
     with ExitStack() as stack:
         if arguments.sim:
             from firmware_sim.sittings import take_tests
@@ -122,4 +174,4 @@ def _assess(model: Model, arguments: Namespace, stop: live.Stop) -> dict[str, Fi
         else:
             watching.attach(stack, loop, arguments, Controls(cue=lambda: battery.cue))
             live.drive(loop, finished, lambda: _status(battery, loop))
-    return battery.results()
+    return battery

@@ -6,15 +6,14 @@ and others (2011). Times count from the cue, so they include the wearer's reacti
 
 from __future__ import annotations
 
-import itertools
 import math
 import random
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from controller.errors import InputError
 from controller.fitting.cue import Cue, spoken
+from controller.fitting.targets import TargetSettings
 from controller.labels import REST
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
@@ -22,7 +21,7 @@ from controller.training.evaluation import mean_figures
 
 PAUSE_S = 2.0  # before each trial
 MOTION_LIMIT_S, MOTION_HOLD_S = 5.0, 1.0
-TAC_LIMIT_S, TAC_DWELL_S, TAC_REACH_DEG, TOLERANCE_DEG = 15.0, 1.0, 40.0, 5.0
+USUAL_TARGETS = TargetSettings()
 
 Figures = dict[str, float | None]
 
@@ -35,7 +34,7 @@ class Assessment(ABC):
     def __init__(self, loop: Loop, cues: list[Cue], repetitions: int, seed: int) -> None:
         self._loop = loop
         chance = random.Random(seed)
-        self._cues = [cue for _ in range(repetitions) for cue in chance.sample(cues, len(cues))]
+        self.cues = [cue for _ in range(repetitions) for cue in chance.sample(cues, len(cues))]
         self.trials: list[Figures] = []
         self.cue = Cue("Relax")
         self._since: float | None = None  # when the pause or the trial began
@@ -43,7 +42,7 @@ class Assessment(ABC):
 
     @property
     def done(self) -> bool:
-        return len(self.trials) == len(self._cues)
+        return len(self.trials) == len(self.cues)
 
     def __call__(self, cycle: Cycle) -> None:
         if self.done:
@@ -52,8 +51,8 @@ class Assessment(ABC):
             self._since = cycle.now
             self._running = False
         elapsed_s = cycle.now - self._since
-        cue = self._cues[len(self.trials)]
-        progress = f"trial {len(self.trials) + 1} of {len(self._cues)}"
+        cue = self.cues[len(self.trials)]
+        progress = f"trial {len(self.trials) + 1} of {len(self.cues)}"
         if not self._running:
             self.cue = Cue("Relax", progress=progress)
             self._loop.motors.angles_deg[:] = self._loop.joint_map.still
@@ -113,10 +112,12 @@ class MotionTest(Assessment):
 class TargetTest(Assessment):
     """Bring the drawn arm from neutral to a posture, and keep it there."""
 
-    limit_s = TAC_LIMIT_S
-
-    def __init__(self, loop: Loop, repetitions: int, seed: int = 0) -> None:
-        super().__init__(loop, _postures(loop, random.Random(seed)), repetitions, seed)
+    def __init__(
+        self, loop: Loop, repetitions: int, seed: int = 0, targets: TargetSettings = USUAL_TARGETS
+    ) -> None:
+        super().__init__(loop, targets.cues(loop.header, random.Random(seed)), repetitions, seed)
+        self.limit_s = targets.limit_s
+        self._dwell_s = targets.dwell_s
 
     def _begin(self) -> None:
         self._angles = list(self._loop.motors.angles_deg)
@@ -126,58 +127,41 @@ class TargetTest(Assessment):
     def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
         angles = list(self._loop.motors.angles_deg)
         self._path_deg += float(np.abs(np.subtract(angles, self._angles)).sum())
-        inside = np.abs(np.subtract(angles, cue.target_deg or ())).max() <= TOLERANCE_DEG
+        inside = np.abs(np.subtract(angles, cue.target_deg or ())).max() <= cue.tolerance_deg
         self._angles = angles
         self._arrived_s = min(self._arrived_s, elapsed_s) if inside else math.inf
-        if elapsed_s - self._arrived_s < TAC_DWELL_S:
-            return {"completion_s": None, "path_efficiency": None}
         # Joints move one motion at a time, so the shortest path is the sum of their angles.
+        distance_deg = float(np.abs(cue.target_deg or ()).sum())
+        bits = math.log2(distance_deg / (2 * cue.tolerance_deg) + 1)  # Fitts's, in Shannon's form
+        reached = elapsed_s - self._arrived_s >= self._dwell_s
         efficiency = 100 * float(np.abs(angles).sum()) / max(self._path_deg, 1e-9)
-        return {"completion_s": self._arrived_s, "path_efficiency": efficiency}
+        return {
+            "completion_s": self._arrived_s if reached else None,
+            "path_efficiency": efficiency if reached else None,
+            "difficulty_bits": bits,
+            "throughput_bps": bits / self._arrived_s if reached else 0.0,
+        }
 
 
-def _postures(loop: Loop, chance: random.Random) -> list[Cue]:
-    """One for each motion, and half as many that need two motions."""
-    settings = loop.header.settings
-    reaches = {}
-    for motion in loop.header.movements:
-        pairs = zip(settings.joints.values(), settings.shares(motion), strict=True)
-        # Short of each end stop, which would otherwise do the aiming.
-        target = np.array(
-            [0.8 * joint.clamp(share * TAC_REACH_DEG / 0.8) for joint, share in pairs]
-        )
-        if np.abs(target).max() > TOLERANCE_DEG:
-            reaches[spoken(motion)] = target
-    if not reaches:
-        raise InputError("no motion drives a joint; map them under `motions`, or use --test motion")
-    doubles = [
-        (a, b) for a, b in itertools.combinations(reaches, 2) if not (reaches[a] * reaches[b]).any()
-    ]
-    chosen = chance.sample(doubles, min(len(doubles), len(reaches) // 2))
-    groups: list[tuple[str, ...]] = [*((name,) for name in reaches), *chosen]
-    return [
-        Cue(
-            f"Reach: {', '.join(names)}",
-            REST,
-            tuple(np.sum([reaches[n] for n in names], axis=0).tolist()),
-        )
-        for names in groups
-    ]
-
-
-TESTS: dict[str, type[MotionTest | TargetTest]] = {"motion": MotionTest, "tac": TargetTest}
+TESTS = ("motion", "tac")
 
 
 class Battery:
     """The tests, one after the other."""
 
-    def __init__(self, loop: Loop, only: str | None, repetitions: int, seed: int) -> None:
-        self._loop = loop
-        self.tests: dict[str, Assessment] = {
-            name: test(loop, repetitions, seed)
-            for name, test in TESTS.items()
-            if only in (None, name)
-        }
+    def __init__(
+        self,
+        loop: Loop,
+        only: str | None,
+        repetitions: int,
+        seed: int,
+        targets: TargetSettings = USUAL_TARGETS,
+    ) -> None:
+        self.tests: dict[str, Assessment] = {}
+        if only in (None, "motion"):
+            self.tests["motion"] = MotionTest(loop, repetitions, seed)
+        if only in (None, "tac"):
+            self.tests["tac"] = TargetTest(loop, repetitions, seed, targets)
 
     @property
     def current(self) -> Assessment | None:

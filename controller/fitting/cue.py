@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from controller.labels import IGNORE, REST
 
+TOLERANCE_DEG = 5.0  # as Simon and others (2011) have it
+
 
 class Cue(NamedTuple):
     text: str
@@ -14,6 +16,7 @@ class Cue(NamedTuple):
     seconds_left: float | None = None
     progress: str = ""
     coming: str | None = None  # the motion that will be asked for next
+    tolerance_deg: float = TOLERANCE_DEG  # either side of the target
 
 
 def spoken(label: str) -> str:

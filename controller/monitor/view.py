@@ -10,8 +10,7 @@ from controller.decoding.chain import cluster_plane
 from controller.decoding.classifiers.direct import EAGER_FACTOR, Direct
 from controller.decoding.model import Model
 from controller.faults import TASK_HOLDS
-from controller.fitting.assessment import TOLERANCE_DEG
-from controller.fitting.cue import Cue
+from controller.fitting.cue import TOLERANCE_DEG, Cue
 from controller.labels import REST
 from controller.learning.discriminant import apply_layer
 from controller.monitor.messages import Snapshot

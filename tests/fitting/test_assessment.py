@@ -1,10 +1,14 @@
+import csv
 import json
+import math
+from functools import partial
 
 import pytest
 
 from controller.decoding.decoder import Decision
 from controller.fitting.assessment import MotionTest, TargetTest
 from controller.fitting.cue import Cue
+from controller.fitting.targets import TargetSettings
 from controller.runtime.loop import Cycle
 from controller.runtime.safety import State
 from firmware_sim.wearer import REACTION_S, Wearer
@@ -58,8 +62,11 @@ def test_the_tac_test_charges_for_an_overshoot():
         loop.motors.angles_deg = [share * target for target in cue.target_deg]
 
     expected = {"trials": 9, "completion_rate": 100, "completion_s": 1, "path_efficiency": 50}
+    bits = (6 * math.log2(40 / 10 + 1) + 3 * math.log2(80 / 10 + 1)) / 9
+    expected |= {"difficulty_bits": bits, "throughput_bps": bits / (1 + STEP_S)}
     assert results(TargetTest, behave) == pytest.approx(expected, abs=2 * STEP_S)
-    assert results(TargetTest, lambda *_: None)["completion_rate"] == 0
+    missed = results(TargetTest, lambda *_: None)
+    assert missed["completion_rate"] == missed["throughput_bps"] == 0
 
 
 def test_the_simulated_wearer_reacts_after_a_delay():
@@ -90,3 +97,46 @@ def test_a_model_of_another_arm_is_refused_with_the_simulated_wearer(myoctl, tmp
     myoctl("sim", "--gain", 10_000, "--save", tmp_path / "loud.csv")
     myoctl("train", tmp_path / "loud.csv", "-o", tmp_path / "loud.npz")
     assert "does not suit" in myoctl("assess", tmp_path / "loud.npz", "--sim", status=2).err
+
+
+def test_a_study_sets_its_targets_and_gets_a_row_for_each_trial(myoctl, model_file, tmp_path):
+    (targets := tmp_path / "targets.yaml").write_text(
+        "tolerance_deg: 10\ndwell_s: 0.3\ntargets:\n- {hand: -60}\n- {Wrist: 20, forearm: -40}"
+    )
+    words = ["assess", model_file, "--sim", "--test", "tac", "--targets", targets, "--json"]
+    words += ["--repetitions", 1, "--trials", tmp_path / "trials.csv"]
+    (tests,) = json.loads(myoctl(*words).out)["results"].values()
+    rows = list(csv.DictReader((tmp_path / "trials.csv").read_text().splitlines()))
+    prompts = {"Reach: hand -60°", "Reach: wrist +20°, forearm -40°"}
+    assert {row["prompt"] for row in rows} == prompts and len(rows) == 2
+    rates = [2 / float(row["completion_s"]) for row in rows]  # log2(60 / 20 + 1) bits
+    assert [float(row["throughput_bps"]) for row in rows] == pytest.approx(rates, abs=0.01)
+    assert tests["tac"]["throughput_bps"] == pytest.approx(sum(rates) / 2, abs=0.01)
+    assert "has earlier trials" in myoctl(*words, status=2).err
+
+
+def test_the_dwell_and_the_tolerance_are_the_studys():
+    def passing_by(cue, seconds, loop):
+        loop.motors.angles_deg = [22.0 * (1 <= seconds < 1.5), 0, 0, 0, 0]
+
+    def completed(**settings):
+        targets = TargetSettings(({"hand": 30},), limit_s=3, **settings)
+        return results(partial(TargetTest, targets=targets), passing_by)["completion_rate"]
+
+    assert completed(tolerance_deg=10, dwell_s=0.4) == 100
+    assert completed(tolerance_deg=10, dwell_s=0.6) == completed(tolerance_deg=7, dwell_s=0.4) == 0
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        ("{hnad: 30}", "did you mean hand"),
+        ("{hand: 80}", "only from -70° to 70°"),
+        ("{elbow: 30}", "none of the model's motions"),
+        ("{hand: 4}", "starts within"),
+    ],
+)
+def test_a_bad_target_is_refused_with_its_line(myoctl, model_file, tmp_path, target, message):
+    (path := tmp_path / "t.yaml").write_text(f"targets:\n- {{hand: 30}}\n- {target}")
+    error = myoctl("assess", model_file, "--sim", "--targets", path, status=2).err
+    assert "t.yaml: line 3: " in error and message in error

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import yaml
 
-from controller.fitting.assessment import TAC_DWELL_S, TOLERANCE_DEG
-from controller.fitting.cue import Cue
+from controller.fitting.cue import TOLERANCE_DEG, Cue
+from controller.fitting.targets import TargetSettings
 from controller.labels import JOINT_MOTIONS
 from firmware_sim.wearer import Wearer
 from tests.support import eventually, ports, started
@@ -48,7 +48,7 @@ def reach(wearer, simulator, log, target_deg):
         angles_deg = simulator.motors().positions
         on_target = np.allclose(angles_deg, target_deg, rtol=0, atol=TOLERANCE_DEG)
         arrived = min(arrived, now) if on_target else math.inf
-        if now - arrived >= TAC_DWELL_S:
+        if now - arrived >= TargetSettings.dwell_s:
             return
         # A busy host may stall, which disarms the arm until the wearer has rested.
         cue = Cue("Reach", target_deg=target_deg) if is_armed(log) else Cue("Relax")

@@ -41,7 +41,7 @@ function draw(className, joints, angles, fingers = closures(joints, angles)) {
   return group;
 }
 
-export function armPanel({ joints, tolerance_deg: tolerance }) {
+export function armPanel({ joints }) {
   const gauges = bars(byId("joints"), joints.map(({ name }) => name));
   const zones = gauges.map(({ track }) => track.appendChild(element("div", { className: "zone" })));
   return ({ angles, cue, shown_deg: shown }) => {
@@ -57,6 +57,7 @@ export function armPanel({ joints, tolerance_deg: tolerance }) {
       gauges[i].value.textContent = `${Math.round(angles[i])}°`;
       zones[i].hidden = !target;
       if (target) {
+        const tolerance = cue.tolerance_deg;
         span(zones[i], place(target[i] - tolerance), place(target[i] + tolerance));
         zones[i].classList.toggle("reached", Math.abs(angles[i] - target[i]) <= tolerance);
       }
