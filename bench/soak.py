@@ -42,13 +42,13 @@ FAULTS = {
             "lead-off",
             "rail",
             "clipping",
+            "frozen",
             "host-stall",
         ],
         0.15,
     ),
     "motor-silence": 0.4,
     "motor-restart": 0.4,
-    "frozen": 0.4,  # the buffer fills for 125 ms first
 }
 NUISANCES = ["lost-bytes", "flipped-bytes", "burst"]  # which the arm should ride out
 DISTURBANCES = ["hum", "artefact", "gain", "poor-contact", "lifted", "noise"]  # which come at rest

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
+
 import numpy as np
 
 from controller.arrays import Floats
@@ -13,6 +16,7 @@ from firmware_sim.scenario import Injection
 
 BLOCK_S = 1 / 256  # 8 samples at 2048 Hz
 BOOT_S = 0.5  # in an Uno's bootloader
+LARGEST_BUFFER = 10_000  # samples, the most that a fault's amount can be
 
 Active = dict[str, Injection]
 
@@ -23,10 +27,11 @@ class SimulatedBoard:
         self.adc = Adc(dialect.bits, gain)
         self.block = max(round(BLOCK_S * source.rate_hz), 1)
         self.due = self.block / source.rate_hz  # when the next block is complete
+        self.counts = np.empty((0, source.channels))  # the newest block
         self.wraps_at_s: float | None = None
         self._dialect_type = dialect
         self._random = np.random.default_rng(0)
-        self._frozen = np.empty((0, source.channels))
+        self._buffer: deque[Floats] = deque(maxlen=LARGEST_BUFFER // self.block + 1)
         self._replayed = 0
         self.restart(0.0)
 
@@ -44,10 +49,10 @@ class SimulatedBoard:
             self._unsent += self.dialect.hear(heard)
         speed = 1 + (faults["drift"].size if "drift" in faults else 0)
         while self.due <= now:
-            counts = self._freeze(self._sample(faults), faults)
+            self.counts = self._freeze(self._sample(faults), faults)
             if self.due >= self._running_at:
                 say = self.dialect.out_of_range if "silence" in faults else self.dialect.encode
-                self._unsent += self._damage(say(counts.astype(np.int64)), faults)
+                self._unsent += self._damage(say(self.counts.astype(np.int64)), faults)
                 self.dialect.index += self.block
             self.due += self.block / self.source.rate_hz / speed
         if "stall" in faults or now < self._release_at:
@@ -64,16 +69,15 @@ class SimulatedBoard:
         return self.adc.convert(millivolts)
 
     def _freeze(self, counts: Floats, faults: Active) -> Floats:
-        """Once the buffer has filled, nothing writes to it, and it is sent round and round."""
-        if "frozen" not in faults:
-            self._frozen = counts[:0]
-            return counts
-        if len(self._frozen) < faults["frozen"].size:
-            self._frozen = np.concatenate([self._frozen, counts])
+        """Nothing writes to the buffer any more, and what it holds is sent round and round."""
+        if "frozen" not in faults or not self._buffer:
+            self._buffer.append(counts)
             self._replayed = 0
             return counts
-        self._replayed += self.block
-        return self._frozen.take(range(self._replayed - self.block, self._replayed), 0, mode="wrap")
+        blocks = max(math.ceil(faults["frozen"].size / self.block), 1)
+        blocks = min(blocks, len(self._buffer))
+        self._replayed += 1
+        return self._buffer[(self._replayed - 1) % blocks - blocks]
 
     def _damage(self, data: bytes, faults: Active) -> bytes:
         line = np.frombuffer(data, np.uint8)

@@ -25,7 +25,7 @@ def disturb(
     millivolts: Floats, times: Floats, fault: Injection, random: np.random.Generator
 ) -> None:
     """Lay one fault over a block of (time, channel), in place."""
-    channel = millivolts[:, min(fault.channel, millivolts.shape[1]) - 1]
+    channel = millivolts[:, min(fault.channel or 1, millivolts.shape[1]) - 1]
     match fault.type:
         case "lead-off":
             channel[:] = 0.0

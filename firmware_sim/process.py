@@ -40,7 +40,7 @@ class LiveBench:
         )
         self.bench = Workbench(plan, *self.cables)
         self.log: WireLog | None = None
-        self._began = time.monotonic()
+        self.began = time.monotonic()  # the scenario's time zero
 
     def step(self, also: tuple[int, ...] = ()) -> None:
         """Sleep until samples are due or the host speaks, or one of `also` is readable."""
@@ -48,12 +48,12 @@ class LiveBench:
             *also,
             *(c.descriptor for c in self.cables if c.attached and c.descriptor is not None),
         ]
-        select.select(inputs, [], [], max(self._began + self.bench.board.due - time.monotonic(), 0))
+        select.select(inputs, [], [], max(self.began + self.bench.board.due - time.monotonic(), 0))
         now = time.monotonic()
         motors = self.bench.motors
         drives = getattr(motors, "drives", 0)
         sent_at = self.cables[0].sent_at
-        self.bench.tick(now - self._began)
+        self.bench.tick(now - self.began)
         if self.log and not self.log.first_heard and self.cables[1].received_at > now:
             self.log.first_heard = self.cables[1].received_at
         if self.log and self.cables[0].sent_at != sent_at:
@@ -70,7 +70,7 @@ class LiveBench:
     def take_log(self) -> WireLog | None:
         """Return the log so far, and start a new one."""
         log = self.log
-        self.log = WireLog(self._began)
+        self.log = WireLog(self.began)
         return log
 
 
@@ -91,6 +91,7 @@ def _serve(plan: Plan, folder: Path, pipe: Connection, priority: int) -> None:
             "log": live.take_log,
         }
         pipe.send("ready")
+        live.began = pipe.recv()
         while True:
             live.step(also=(pipe.fileno(),))
             while select.select([pipe], [], [], 0)[0]:
@@ -104,7 +105,8 @@ def _serve(plan: Plan, folder: Path, pipe: Connection, priority: int) -> None:
 class Simulator:
     """Starts the boards in another process. They stop when this one closes them or dies."""
 
-    def __init__(self, plan: Plan, priority: int = 30) -> None:
+    def __init__(self, plan: Plan, priority: int = 30, paused: bool = False) -> None:
+        """`paused`: the ports exist, but time stands still until `start`."""
         self._folder = tempfile.TemporaryDirectory(prefix="myoctl-")
         folder = Path(self._folder.name)
         self.board_port = str(folder / "board")
@@ -117,6 +119,13 @@ class Simulator:
         self._process.start()
         theirs.close()
         self._pipe.recv()
+        if not paused:
+            self.start()
+
+    def start(self) -> float:
+        """Returns the scenario's time zero, by time.monotonic."""
+        self._pipe.send(began := time.monotonic())
+        return began
 
     def intend(self, label: str, effort: float = 1.0) -> None:
         self._pipe.send(("intend", label, effort))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -46,6 +47,20 @@ class Replay(Source):
         rows = np.arange(self._place, self._place + count) % len(self._samples)
         self._place += count
         return self._samples[rows]
+
+
+def as_counts(recording: Recording, bits: int) -> Recording:
+    """In offset binary, so that a `Replay` leaves its scale alone and its model fits."""
+    samples = recording.samples
+    middle = 1 << bits - 1
+    shift = middle if samples.min() < 0 else 0
+    if not np.array_equal(samples + shift, np.clip(np.rint(samples + shift), 0, 2 * middle - 1)):
+        raise InputError(
+            f"{recording.name}: is not in the counts of a {bits}-bit board; convert it with "
+            "`myoctl sim --replay REC --save counts.csv`, and train on that"
+        )
+    shifted = [replace(segment, samples=segment.samples + shift) for segment in recording.segments]
+    return replace(recording, segments=shifted)
 
 
 def _resample(samples: Floats, ratio: Fraction) -> Floats:

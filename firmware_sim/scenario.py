@@ -5,12 +5,11 @@ from __future__ import annotations
 import functools
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Literal
 
 from controller.errors import InputError, blaming
-from controller.labels import REST
-from controller.settings import documents, schema
+from controller.labels import REST, clean_label
+from controller.settings import schema
 from controller.settings.rig import MAX_CHANNELS
 from controller.settings.schema import Range
 
@@ -46,7 +45,22 @@ FaultType = Literal[
     "button-refit",
     "taken-off",
     "turn",
+    "host-stall",
 ]
+HOST_STALL = "host-stall"  # which is no board's doing, so that only `myoctl test` can play it
+CHANNEL_FAULTS = frozenset(
+    {"lead-off", "rail", "clipping", "artefact", "poor-contact", "lifted", "noise", "creep"}
+)
+# Those that change the samples, and not their way to the host.
+SIGNAL_FAULTS = CHANNEL_FAULTS | {"gain", "hum", "taken-off", "frozen", "turn"}
+BUTTON_FAULTS = frozenset({"button", "button-unlock", "button-refit"})
+MOTOR_FAULTS = BUTTON_FAULTS | {
+    "unplug-motors",
+    "motor-silence",
+    "motor-fault",
+    "motor-restart",
+    "servo-noise",
+}
 # What `amount` means where it means anything, and its default.
 AMOUNTS = {
     "lost-bytes": 0.0005,  # the chance for each byte
@@ -74,11 +88,20 @@ class Injection:
     at_s: Seconds = 0.0
     for_s: Seconds = 1.0
     amount: Annotated[float, Range(-0.9, 1e4)] | None = None
-    channel: Annotated[int, Range(1, MAX_CHANNELS)] = 1
+    channel: Annotated[int, Range(1, MAX_CHANNELS)] | None = None  # None: the first
 
     @property
     def size(self) -> float:
         return AMOUNTS.get(self.type, 0.0) if self.amount is None else self.amount
+
+    def check(self, channels: int) -> None:
+        """Refuse what would have no effect."""
+        if self.amount is not None and self.type not in AMOUNTS:
+            raise InputError(f"{self.type} takes no amount; leave it out")
+        if self.channel not in (None, 1) and self.type not in CHANNEL_FAULTS:
+            raise InputError(f"{self.type} is not on one channel; leave the channel out")
+        if (self.channel or 1) > channels:
+            raise InputError(f"there is no channel {self.channel} among {channels}")
 
 
 @dataclass(frozen=True)
@@ -86,6 +109,9 @@ class Act:
     motion: str = REST
     for_s: Annotated[float, Range(0.01, 1e7)] = 2.0
     effort: Annotated[float, Range(0, 5)] = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "motion", clean_label(self.motion))  # so `Rest` is rest
 
 
 @dataclass(frozen=True)
@@ -105,11 +131,6 @@ class Scenario:
 def tour(motions: tuple[str, ...], hold_s: float = 1.2, rest_s: float = 1.3) -> tuple[Act, ...]:
     """Each motion in turn, with a rest before it."""
     return tuple(act for motion in motions for act in (Act(REST, rest_s), Act(motion, hold_s)))
-
-
-def load_scenario(path: Path) -> Scenario:
-    with blaming(path):
-        return schema.parse(Scenario, documents.read_document(path))
 
 
 def parse_injection(text: str) -> Injection:

@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import Counter
+from dataclasses import replace
 
+import numpy as np
+
+from controller.errors import InputError
+from controller.recordings.stream import MAX_LOADED_VALUES, Recording, Segment
+from firmware_sim.scenario import SIGNAL_FAULTS
 from firmware_sim.workbench import Plan, Workbench
 
 BUFFER_BYTES = 4095  # as Linux's terminal layer
@@ -91,3 +99,28 @@ class VirtualPort:
     def transmit(self, data: bytes) -> None:
         if self._open:
             self.to_host = (self.to_host + data)[:BUFFER_BYTES]
+
+
+def record_scenario(plan: Plan, seconds: float | None) -> Recording:
+    """The board's counts, labelled by the script. By default, until it and each fault end."""
+    scenario = plan.scenario
+    for fault in scenario.faults:
+        if fault.type not in SIGNAL_FAULTS:
+            raise InputError(f"{fault.type} is no fault of the signal, so no file can hold it")
+    ends_s = [fault.at_s + fault.for_s for fault in scenario.faults]
+    seconds = seconds or max(sum(act.for_s for act in scenario.script), 0, *ends_s)
+    bench = VirtualBench(replace(plan, seed=plan.seed + 1))  # not the noise that it plays live
+    board = bench.board
+    if seconds * board.source.rate_hz * board.source.channels > MAX_LOADED_VALUES:
+        raise InputError(f"{seconds:g} s is too long to save; give fewer --seconds")
+    blocks = []
+    for _ in range(round(seconds * board.source.rate_hz / board.block)):
+        bench.tick(board.due)
+        blocks.append((scenario.act(bench.now).motion, board.counts))
+    repetitions = Counter[str]()
+    segments = []
+    for label, run in itertools.groupby(blocks, key=lambda block: block[0]):
+        repetitions[label] += 1
+        samples = np.concatenate([counts for _, counts in run])
+        segments.append(Segment(samples, label, repetitions[label]))
+    return Recording("the simulated board", board.source.rate_hz, segments)

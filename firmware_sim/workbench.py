@@ -11,6 +11,7 @@ from controller.decoding.model import Model
 from controller.decoding.settings import Settings
 from controller.errors import InputError, suggest
 from controller.recordings.stream import Recording
+from controller.settings.rig import MAX_CHANNELS
 from controller.training.trainer import train
 from firmware_sim.adc import FULL_SCALE_V
 from firmware_sim.arm import EnvelopeSensors, Source, make_arm
@@ -18,9 +19,10 @@ from firmware_sim.board import BOOT_S, SimulatedBoard
 from firmware_sim.dialects import DIALECTS
 from firmware_sim.motor_board import CONTROLLERS
 from firmware_sim.replay import record
-from firmware_sim.scenario import Act, Injection, Scenario
+from firmware_sim.scenario import CHANNEL_FAULTS, Act, Injection, Scenario
 from firmware_sim.wearer import ArmFollower
 
+UNSEEN_SEEDS = 10_000  # a calibration's seed counts its recordings, which are far fewer
 SERVO_LAG_S = 0.05  # for which a servo still draws current, as it catches up with its pulses
 # How a wearer presses the button, as seconds up, down, up, down and so on. The arm is locked first.
 RHYTHMS_S = {
@@ -69,6 +71,14 @@ class Plan:
             motors = build
         return cls(rig.board.type.lower(), motors, channels, seed, **others)
 
+    @classmethod
+    def for_model(cls, model: Model, seed: int = 0) -> Plan:
+        """With other noise than any simulated calibration has had."""
+        if model.channels > MAX_CHANNELS:
+            raise InputError(f"a simulated board has at most {MAX_CHANNELS} channels")
+        settings = model.header.settings
+        return cls.like(settings, model.channels, UNSEEN_SEEDS + seed, rate_hz=model.rate_hz)
+
     def make_board(self) -> SimulatedBoard:
         dialect = DIALECTS[self.board]
         channels = dialect.electrodes or self.channels
@@ -108,9 +118,8 @@ class Workbench:
 
     def inject(self, fault: Injection) -> None:
         """Start a fault now, whatever its `at_s`."""
-        self._active[fault.type] = Injection(
-            fault.type, self.now, fault.for_s, fault.amount, fault.channel
-        )
+        name = f"{fault.type} {fault.channel}" if fault.type in CHANNEL_FAULTS else fault.type
+        self._active[name] = replace(fault, at_s=self.now)
         if fault.type in ("restart", "unplug-board"):
             self.board.restart(self.now + fault.for_s)
         elif fault.type == "motor-restart":

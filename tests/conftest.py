@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     group = parser.getgroup("hardware in the loop")
     group.addoption("--board", metavar="PORT", help="a real acquisition board for the hil tests")
-    group.addoption("--motors", metavar="PORT", help="a real motor controller, which WILL MOVE")
+    group.addoption("--motors", metavar="PORT", help="a real motor controller")
     group.addoption("--rig", metavar="FILE", type=Path, help="the config for those devices")
 
 

@@ -11,7 +11,7 @@ from tests.support import ROOT
 LAYERS = [
     "settings", "dsp", "control", "learning", "decoding", "recordings", "devices", "quality",
     "training", "runtime", "observers", "diagnosis", "fitting", "reports", "monitor",
-    "firmware_sim", "benchmark", "cli",
+    "firmware_sim", "verification", "benchmark", "cli",
 ]  # fmt: skip
 
 
@@ -46,7 +46,8 @@ def loaded_by(statement):
 
 
 def test_no_command_for_a_real_board_loads_the_simulator():
-    real = [f"controller.cli.{name}" for name in COMMANDS if name not in ("demo", "sim", "bench")]
+    simulating = ("demo", "sim", "test", "bench")
+    real = [f"controller.cli.{name}" for name in COMMANDS if name not in simulating]
     assert "firmware_sim" not in loaded_by("import " + ", ".join(real))
 
 

@@ -37,6 +37,8 @@ def test_the_wheel_holds_every_file_and_runs_with_nowhere_to_cache(tmp_path, rec
     tour += f"assert myoctl.__file__.startswith({str(site)!r})"
     environment["NUMBA_CACHE_DIR"] = tmp_path / "cache"
     subprocess.run([sys.executable, "-c", tour], cwd=tmp_path, env=environment, check=True)
+    test = [sys.executable, "-m", "controller", "test", "arm.npz", "safety/05-no-samples"]
+    subprocess.run(test, cwd=tmp_path, env=environment, check=True)
 
 
 def test_systemd_accepts_the_unit(tmp_path):

@@ -30,7 +30,8 @@ COMMANDS = {
     "evaluate": "score a model on labelled recordings",
     "compare": "cross-validate presets and settings on a wearer's recordings",
     "sim": "run the simulated boards alone",
-    "bench": "measure latency, CPU and memory on this machine",
+    "test": "play scenarios through the whole loop, and judge what they expect",
+    "bench": "measure the delay from muscle to motors, and CPU and memory",
 }
 
 
@@ -55,7 +56,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         if name == command:
             module = importlib.import_module(f"controller.cli.{name}")
             subparser.description = module.__doc__
-            subparser.set_defaults(main=module.main)
+            subparser.set_defaults(main=module.main, parser=subparser)
             module.add_arguments(subparser)
     return parser
 

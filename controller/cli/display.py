@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import sys
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -22,6 +23,19 @@ from controller.settings.preferences import Preferences
 
 log = logging.getLogger(__name__)
 WIDTH = 80
+
+
+def can_ask() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
+def ask(question: str, usual: bool) -> bool:
+    """No, if there is nobody to ask."""
+    if not can_ask():
+        return False
+    print(question, "[Y/n] " if usual else "[y/N] ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline().strip().lower()
+    return answer.startswith("y") if answer else usual
 
 
 def progress_bar() -> Progress:

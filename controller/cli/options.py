@@ -24,6 +24,10 @@ from controller.settings.rig import MAX_CHANNELS
 
 log = logging.getLogger(__name__)
 N = TypeVar("N", int, float)
+READING = (
+    "rate", "columns", "label_column", "time_column", "leave_out", "repetitions", "pattern",
+    "labels", "decimal", "interleaved",
+)  # fmt: skip
 
 
 def between(low: N, high: N) -> Callable[[str], N]:
@@ -82,6 +86,13 @@ def _renames(text: str) -> dict[str, str]:
     if any(len(pair) != 2 or not all(map(str.strip, pair)) for pair in pairs):
         raise ArgumentTypeError(f"{text!r} is not a list such as 0=rest,1=hand_open")
     return {clean_label(old): clean_label(new) for old, new in pairs}
+
+
+def refuse(arguments: Namespace, *names: str, because: str) -> None:
+    """Refuse any of these options that was given, as it would have no effect."""
+    for action in arguments.parser._actions:
+        if action.dest in names and getattr(arguments, action.dest) != action.default:
+            raise InputError(f"{action.option_strings[0]} {because}; leave it out")
 
 
 def add_reading(parser: ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""Keep the wearer's arm relaxed, and the prosthesis off the body: its first joint moves."""
+"""Keep the wearer's arm relaxed. Nothing here moves a joint: `myoctl test --motors` does that."""
 
 import time
 
@@ -13,13 +13,6 @@ from firmware_sim.workbench import Plan, train_for
 from tests.support import eventually
 
 pytestmark = pytest.mark.hil
-
-
-def drive(motors, speed=0):
-    """One command for the first joint. Returns whether the link is sound."""
-    motors.poll(time.monotonic())
-    motors.send([speed] + [0] * (len(motors.angles_deg) - 1), time.monotonic())
-    return not motors.faults
 
 
 def test_the_stream_is_whole_and_at_its_rate(board):
@@ -38,21 +31,6 @@ def test_every_channel_is_healthy_at_rest(board):
 def test_the_stream_comes_back_when_the_port_is_reopened(board):
     board.port.close()
     assert checkup.wait_for_samples(board), board.faults
-
-
-def test_the_first_joint_moves_both_ways(motors):
-    assert eventually(lambda: drive(motors), 10), motors.faults
-    start = motors.angles_deg[0]
-    assert eventually(lambda: drive(motors, -20) and motors.angles_deg[0] < start - 3, 2)
-    assert eventually(lambda: drive(motors, 20) and motors.angles_deg[0] > start, 2)
-
-
-def test_the_motor_board_stops_by_itself_without_commands(motors, rig):
-    if rig.motors.type != "myoctl":
-        pytest.skip("only myoctl's own motor board has the 150 ms link timeout")
-    assert eventually(lambda: drive(motors), 10), motors.faults
-    time.sleep(0.3)
-    assert eventually(lambda: not drive(motors) and Fault.MOTOR_WATCHDOG in motors.faults, 5)
 
 
 def test_the_loop_decodes_every_sample_with_the_motors_held(board, motors, rig):

@@ -1,0 +1,1 @@
+"""Bench tests: scenarios that say what should happen, played through the whole loop."""
