@@ -87,7 +87,7 @@ def wire_latencies_ms(loop: Loop, simulator: Simulator, seconds: float) -> Float
             index = board.next_index - (loop.decoder.consumed - decision.sample)
             frame_ends.append((index, motors.sequence))
 
-    while loop.safety.faults or not loop.frames:  # the boards restart as their ports open
+    while loop.motors.faults or not loop.frames:  # the boards restart as their ports open
         loop.step()
     loop.observers.append(note)
     simulator.take_log()

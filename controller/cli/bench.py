@@ -1,33 +1,61 @@
-"""Measure this machine: each stage's time, wire-to-wire latency, CPU, memory and start-up.
+"""Measure the whole delay from a muscle to the motors, and this machine's share of it.
 
-It runs the real loop against the simulated boards, over pseudo-terminals. A USB serial adapter
-adds its own delay, which `myoctl doctor` shows as bursts.
+The host's figures are from the real loop against the simulated boards, over pseudo-terminals.
+--board and --motors time real links. Nothing that bench sends asks for a movement.
 """
 
 from __future__ import annotations
 
 import logging
+import os
 import platform
+import textwrap
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from controller.arrays import Floats
-from controller.benchmark import probes
-from controller.cli import display, options, simulated
-from controller.errors import InputError
+from controller.benchmark import budget, contractions, links, probes, tables
+from controller.benchmark.budget import Part
+from controller.benchmark.response import follow
+from controller.cli import display, options, reporting, simulated
+from controller.decoding.model import Model
+from controller.errors import InputError, blaming
+from controller.reports.record import make_record, stamp
 from controller.runtime.realtime import realtime
+from controller.settings.rig import BoardSettings, MotorSettings
+from firmware_sim.process import Simulator
 from firmware_sim.scenario import Scenario, tour
+from firmware_sim.workbench import Plan
 
 log = logging.getLogger(__name__)
 BIN_EDGES_MS = (0.0, 0.1, 0.2, 0.35, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0)
 # How many slow viewers and how many dead ones, and whether the page's own process is frozen.
 VIEWINGS = {"one viewer": (0, False), "slow and dead viewers": (4, False), "frozen page": (0, True)}
+LINK_SHARE = 0.25  # of --seconds, for each link: it gives eight times as many figures as the loop
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "model",
+        nargs="?",
+        type=Path,
+        metavar="MODEL",
+        help="an .npz (default: --preset, trained on the simulated arm)",
+    )
+    parser.add_argument("--board", metavar="PORT", help="time this acquisition board's link")
+    parser.add_argument("--motors", metavar="PORT", help="time this motor controller's reply")
+    parser.add_argument(
+        "--replay",
+        nargs="+",
+        type=Path,
+        metavar="REC",
+        help="time the decision on these labelled recordings, and not on the simulated arm",
+    )
     parser.add_argument(
         "--seconds",
         type=options.between(2.0, 1800.0),
@@ -38,19 +66,101 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--viewers", action="store_true", help="also with the live page, and slow or dead viewers"
     )
-    options.add_json(parser)
     simulated.add_arguments(parser)
+    options.add_device_types(parser)
+    reporting.add_arguments(parser)
+    options.add_reading(parser)
 
 
-def main(arguments: Namespace) -> None:
-    plan, model = simulated.plan_and_model(arguments)
-    if {plan.board, plan.motors} != {"myoctl"}:
-        raise InputError(
-            "the benchmark times myoctl's own packets; remove the device types from the config"
+def main(arguments: Namespace) -> int:
+    ports = [os.path.realpath(port) for port in (arguments.board, arguments.motors) if port]
+    if len(set(ports)) < len(ports):
+        raise InputError(f"--board and --motors are both {ports[0]}; each needs its own port")
+    if not arguments.replay:
+        options.refuse(arguments, *options.READING, because="is for --replay")
+    inputs = [arguments.model, arguments.config, *(arguments.replay or [])]
+    reporter = reporting.Reporter("bench", arguments, inputs)
+    model = _model(arguments)
+    rig = model.header.settings
+    devices = reporting.describe_devices(arguments, rig.board.type, rig.motors.type)
+    stamped = stamp(model, arguments.model, arguments.config, devices)
+
+    stages, counts = _time_stages(model, arguments)
+    link, reply = _time_links(model, arguments)
+    host, idle_ms = _time_host(model, arguments)
+    after = [Part("host", "measured", "this machine", idle_ms), reply]
+    results: dict[str, Any] = {
+        "machine": f"{platform.machine()} {platform.system()}, Python {platform.python_version()}",
+        "signal": "recorded" if arguments.replay else "simulated",
+        "recordings": [str(path) for path in arguments.replay or []],
+        "channels": model.channels,
+        "contractions": counts,
+        "delay": {edge: budget.summarise(link, parts, after) for edge, parts in stages.items()},
+        **host,
+    }
+    summary = _summary(results)
+    if not arguments.json:
+        _print(results, summary)
+    record = make_record("bench", stamped, results, tables.measures(results))
+    title = f"Delay of {arguments.model.name if arguments.model else 'a simulated model'}"
+    return int(reporter.finish(record, title, summary, _sections(results)))
+
+
+def _model(arguments: Namespace) -> Model:
+    if not arguments.model:
+        options.refuse(arguments, "replay", because="needs the MODEL of that wearer")
+        return simulated.plan_and_model(arguments)[1]
+    options.refuse(arguments, "preset", "channels", because="is for a bench with no MODEL")
+    model = options.load_model(arguments)
+    options.require_rest(model, arguments.model)
+    with blaming(arguments.model):
+        Plan.for_model(model)
+    return model
+
+
+def _time_stages(
+    model: Model, arguments: Namespace
+) -> tuple[dict[str, list[Part]], dict[str, int]]:
+    log.info("Timing the response to contractions.")
+    if arguments.replay:
+        recording = display.load(options.open_reader(arguments.replay, arguments, model.header))
+        played = contractions.splice(recording, model.header)
+    else:
+        played = contractions.simulate(model)
+    response = follow(model, played)
+    followed = len(response.onset_ms)
+    if 2 * followed > len(played.marks) and len(response.release_ms):
+        parts = budget.measured_parts(response, played.source)
+    else:
+        log.warning(
+            "The model follows only %d of %d contractions of %s, so the decision's time is a "
+            "lower bound. To measure it, give --replay a labelled recording of its wearer.",
+            followed,
+            len(played.marks),
+            played.source,
         )
-    plan = replace(plan, scenario=Scenario(tour(model.header.motions)))
+        parts = budget.calculated_parts(model.header)
+    return parts, {"played": len(played.marks), "followed": followed}
+
+
+def _time_links(model: Model, arguments: Namespace) -> tuple[list[Part], Part]:
+    log.info("Timing the links.")
+    seconds = max(LINK_SHARE * arguments.seconds, 2.0)
+    with Simulator(Plan.for_model(model)) as boards:
+        link = links.time_board(arguments.board or boards.board_port, model, seconds)
+        motors = arguments.motors or boards.motor_port
+        replies_ms = links.time_motors(motors, model.header.settings, seconds)
+    reply = Part("motors' reply", "measured", arguments.motors or "simulated motors", replies_ms)
+    return budget.link_parts(link, arguments.board or "a simulated board"), reply
+
+
+def _time_host(model: Model, arguments: Namespace) -> tuple[dict[str, Any], Floats]:
+    """On myoctl's own packets, whose numbers tell which DRIVE answers which samples."""
+    settings = replace(model.header.settings, board=BoardSettings(), motors=MotorSettings())
+    model = model.with_settings(settings)
+    plan = replace(Plan.for_model(model), scenario=Scenario(tour(model.header.motions)))
     seconds = arguments.seconds
-    with realtime(model.header.settings.realtime) as refused:
+    with realtime(settings.realtime) as refused:
         stages_us = probes.stage_times_us(model, plan)
     log.info("Measuring latency while idle.")
     latencies = {"idle": probes.measure_latency(model, plan, seconds)}
@@ -61,19 +171,13 @@ def main(arguments: Namespace) -> None:
         log.info("Measuring latency with the live page: %s.", name)
         latencies[name] = probes.measure_watched_latency(model, plan, seconds, *conditions)
     log.info("Measuring CPU, memory and start-up.")
-    results: dict[str, Any] = {
-        "machine": f"{platform.machine()} {platform.system()}, Python {platform.python_version()}",
-        "signal": "simulated",
-        "channels": arguments.channels,
+    figures = {
         "realtime_refused": refused,
         "stages_us": stages_us,
         "latency_ms": {name: _summarise(values) for name, values in latencies.items()},
         **probes.footprint(model, plan, seconds),
     }
-    if arguments.json:
-        display.print_json(results)
-    else:
-        _print(results)
+    return figures, latencies["idle"]
 
 
 def _summarise(latencies_ms: Floats) -> dict[str, Any]:
@@ -88,13 +192,22 @@ def _summarise(latencies_ms: Floats) -> dict[str, Any]:
     }
 
 
-def _print(results: dict[str, Any]) -> None:
+def _summary(results: dict[str, Any]) -> str:
     missing = " or ".join(results["realtime_refused"])
-    print(
-        f"{results['machine']}; {results['channels']} channels of simulated EMG"
-        + (f"; without {missing}" if missing else "")
-        + "\n"
-    )
+    without = f", without {missing}" if missing else ""
+    return (
+        "{machine}{without}; {channels} channels of {signal} EMG. The arm followed "
+        "{contractions[followed]} of {contractions[played]} contractions."
+    ).format(without=without, **results)
+
+
+def _print(results: dict[str, Any], summary: str) -> None:
+    print(textwrap.fill(summary, display.WIDTH))
+    for edge, title in tables.TITLES.items():
+        print(f"\n{title}")
+        columns, *rows = tables.budget_table(results["delay"][edge])
+        display.print_table(columns, rows, texts=3)
+    print()
     display.print_table(["stage", "µs"], results["stages_us"].items())
     for name, latency in results["latency_ms"].items():
         print(
@@ -106,9 +219,10 @@ def _print(results: dict[str, Any]) -> None:
         for i in range(np.flatnonzero(counts)[0], np.flatnonzero(counts)[-1] + 1):
             bar = "#" * int(np.ceil(40 * counts[i] / max(counts)))
             print(f"  from {BIN_EDGES_MS[i]:>5.2f} ms {counts[i]:>6} {bar}")
-    print(
-        "\nmyoctl run: {cpu_percent:.1f} % of a core, which is {cpu_ratio:.1f} times the "
-        "{floor_percent:.2f} % of a program\nthat only wakes, reads and writes.\n"
-        "{resident_mb:.0f} MB resident; first DRIVE {first_drive_s:.2f} s after a warm "
-        "start".format(**results)
-    )
+    print(f"\n{textwrap.fill(tables.footprint_text(results), display.WIDTH)}")
+
+
+def _sections(results: dict[str, Any]) -> Iterator[str]:
+    from controller.benchmark.page import sections  # which loads matplotlib
+
+    yield from sections(results)

@@ -6,7 +6,8 @@ from argparse import ArgumentParser, Namespace
 
 from controller.cli import options
 from controller.decoding.model import Model
-from controller.decoding.settings import load_settings
+from controller.decoding.settings import Settings, load_settings
+from firmware_sim.dialects import DIALECTS
 from firmware_sim.workbench import Plan, train_for
 
 
@@ -17,6 +18,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def plan_and_model(arguments: Namespace) -> tuple[Plan, Model]:
-    settings = load_settings(arguments.preset, arguments.config)
-    plan = Plan.like(settings, arguments.channels)
+    settings = options.with_device_types(
+        load_settings(arguments.preset, arguments.config), arguments
+    )
+    plan = plan_of(settings, arguments)
     return plan, train_for(plan, settings)
+
+
+def plan_of(settings: Settings, arguments: Namespace) -> Plan:
+    plan = Plan.like(settings, arguments.channels)
+    if (built_in := DIALECTS[plan.board].electrodes) not in (None, arguments.channels):
+        options.refuse(arguments, "channels", because=f"is always {built_in} on a {plan.board}")
+    return plan

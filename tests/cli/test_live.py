@@ -112,9 +112,20 @@ def test_doctor_checks_the_devices_and_suggests_the_right_protocol(myoctl):
     assert "--board-type text" in advice and "use --motors-type maestro" in advice
 
 
-def test_bench_gives_every_figure():
-    with started("bench", "--seconds", 2, "--viewers", "--json") as bench:
+def test_bench_gives_every_figure(model_file, simulator, tmp_path):
+    words = ["--seconds", 2, "--viewers", "--json", "--report", tmp_path / "delay.html"]
+    with started("bench", model_file, *ports(simulator), *words, "--firmware", "v7") as bench:
         results = json.loads(bench.communicate()[0])
+    assert results == json.loads((tmp_path / "delay.json").read_text())
+    assert "<img" in (tmp_path / "delay.html").read_text()
+    assert "v7" in results["stamp"]["firmware"]["motors"]
+    for rows in results["delay"].values():
+        sources = {row["part"]: row["source"] for row in rows if row["how"] == "measured"}
+        assert sources["board's packet"] == simulator.board_port
+        assert sources["motors' reply"] == simulator.motor_port
+        assert sources["decision"] == "simulated EMG"
+        assert all(0 <= row["median_ms"] <= row["p95_ms"] <= rows[-1]["p95_ms"] for row in rows)
+    assert simulator.motors().drives > 0 and not any(simulator.motors().positions)
     assert len(results["latency_ms"]) == 5
     for latency in results["latency_ms"].values():
         assert 0 < latency["p50"] <= latency["p99"] <= latency["max"]
