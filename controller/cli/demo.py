@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -63,7 +64,7 @@ def main(arguments: Namespace) -> None:
         )
     print("All figures are from SIMULATED EMG, which is easier than real (docs/results.md).")
     guide.print_score()
-    live.print_summary(loop)
+    live.print_summary(loop, sys.stdout)
 
 
 class Tour:

@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Protocol, TypeVar
+from typing import Protocol, TextIO, TypeVar
 
 from controller.cli import streams
 from controller.labels import REST
@@ -145,15 +145,19 @@ def drive(
         screen.finish()
 
 
-def print_summary(loop: Loop) -> None:
+def print_summary(loop: Loop, stream: TextIO) -> None:
     """Nobody may be reading by now, which is no failure of the run."""
-    summary = (
+    counts = (
         "{frames} frames, {lost_samples} lost samples, {damaged_packets} damaged packets, "
-        "{deadline_misses} deadline misses\n"
-        "latency from read to DRIVE: p50 {latency_p50_ms:.2f} ms, p99 {latency_p99_ms:.2f} ms, "
-        "max {latency_max_ms:.2f} ms".format(**loop.summary())
+        "{deadline_misses} deadline misses"
     )
+    latency = (
+        "p50 {latency_p50_ms:.2f} ms, p99 {latency_p99_ms:.2f} ms, max {latency_max_ms:.2f} ms"
+    )
+    if not loop.frames:
+        latency = "not measured, as no frame was decoded"
+    summary = f"{counts}\nlatency from read to DRIVE: {latency}".format(**loop.summary())
     try:
-        print(summary, flush=True)
+        print(summary, file=stream, flush=True)
     except OSError:
-        streams.discard(1)
+        streams.discard(stream.fileno())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import signal
+import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from functools import partial
@@ -21,6 +22,7 @@ from controller.observers.blackbox import BlackBox
 from controller.observers.preferences_file import PreferencesFile
 from controller.observers.recorder import Recorder
 from controller.observers.stop_file import StopFile
+from controller.observers.stream import STDOUT, DriveStream
 from controller.observers.systemd import Notifier
 from controller.runtime.assembly import build_loop
 from controller.runtime.loop import Loop
@@ -37,6 +39,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--dry-run", action="store_true", help="decode, but leave the motors alone")
     parser.add_argument(
         "--record", type=Path, metavar="FILE", help="save the samples to a new CSV file"
+    )
+    parser.add_argument(
+        "--stream",
+        nargs="?",
+        const=STDOUT,
+        metavar="PORT|PATH",
+        help="each DRIVE as a line of JSON: on stdout, or for readers of a local socket",
     )
     box = parser.add_mutually_exclusive_group()
     box.add_argument(
@@ -58,6 +67,12 @@ def main(arguments: Namespace) -> None:
         motors = None if arguments.dry_run else arguments.motors
         if not (motors or arguments.dry_run):
             raise InputError("give --motors PORT, or --dry-run to decode without motors")
+        if arguments.dry_run:
+            options.refuse(arguments, "release", because="is not for --dry-run, which has no Stop")
+        if not arguments.motors:
+            options.refuse(arguments, "motors_type", because="needs --motors")
+        elif arguments.dry_run:
+            log.info("This is a dry run, so %s is left alone.", arguments.motors)
         if motors and os.path.realpath(motors) == os.path.realpath(arguments.board):
             raise InputError(f"--board and --motors are both {motors}; each needs its own port")
         stored = options.load_stored(arguments)
@@ -82,7 +97,7 @@ def main(arguments: Namespace) -> None:
         for line in describe_sites(loop.decoder.model, loop.preferences):
             log.info("%s", line)
         live.drive(loop, lambda: stop.requested)
-    live.print_summary(loop)
+    live.print_summary(loop, sys.stderr if arguments.stream == STDOUT else sys.stdout)
 
 
 def _equip(
@@ -96,6 +111,8 @@ def _equip(
     stack.callback(signal.signal, signal.SIGUSR1, signal.signal(signal.SIGUSR1, on_request))
     controls.tasks = live.observe(stack, loop, Tasks(loop, file))
     watching.attach(stack, loop, arguments, controls)
+    if arguments.stream:
+        live.observe(stack, loop, DriveStream(loop, arguments.stream))
     if arguments.record:
         live.observe(stack, loop, Recorder(arguments.record, loop.header))
     live.observe(stack, loop, Notifier())

@@ -63,3 +63,8 @@ def test_drivers_from_another_package_run_the_arm(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     with started("run", tmp_path / "m.npz", *devices, *types, env=environment):
         assert eventually(opens)
+
+
+def test_a_source_of_ones_own_feeds_the_whole_loop(tmp_path):
+    doings = [line.split(": ")[1] for line in output_of("own_source.py", cwd=tmp_path)]
+    assert doings == ["waiting for rest, still", "armed, still", "armed, closing", "armed, still"]
