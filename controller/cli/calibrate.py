@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import logging
 import re
-import sys
 import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
@@ -192,7 +191,7 @@ def _offer_postures(settings: Settings) -> bool:
     if not settings.filter.gives_envelope:
         return False
     log.info("Envelopes change much with the arm's posture. --postures guides you through four.")
-    return _ask("Do that now?", usual=True)
+    return display.ask("Do that now?", usual=True)
 
 
 def _with_layout(settings: Settings, channels: int, arguments: Namespace) -> Settings:
@@ -202,17 +201,8 @@ def _with_layout(settings: Settings, channels: int, arguments: Namespace) -> Set
         return settings
     log.info("A ring can be followed when it is turned or put on the other way up: --layout ring.")
     question = f"Do the {channels} electrodes lie evenly around the arm, in channel order?"
-    ring = _ask(question, usual=False)
+    ring = display.ask(question, usual=False)
     return settings.overlaid({"electrodes": {"layout": "ring"}}) if ring else settings
-
-
-def _ask(question: str, usual: bool) -> bool:
-    """No, if there is nobody to ask."""
-    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
-        return False
-    print(question, "[Y/n] " if usual else "[y/N] ", end="", file=sys.stderr, flush=True)
-    answer = sys.stdin.readline().strip().lower()
-    return answer.startswith("y") if answer else usual
 
 
 @contextmanager
@@ -234,6 +224,9 @@ def _open_board(
 def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace) -> None:
     with _open_board(settings, arguments, seed=1 + len(takes)) as (board, see):
         info, rate_hz = leading.wait_for_board(board)
+        if arguments.electrodes not in (None, info.channels):
+            because = f"cannot change the {info.channels} channels of this board (--channels picks)"
+            options.refuse(arguments, "electrodes", because=because)
         assert takes.plan
         log.info("Checking the set-up. The first time, this compiles, which takes a while.")
         feasibility.require_trainable(
@@ -249,18 +242,12 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
 
 
 def _refit(arguments: Namespace) -> None:
-    if any(
-        [
-            arguments.motions,
-            arguments.preset,
-            arguments.channels,
-            arguments.layout,
-            arguments.pairs,
-            arguments.ignore,
-            arguments.postures,
-        ]
-    ):
-        raise InputError("--quick keeps the model's motions and settings; leave those options out")
+    options.refuse(
+        arguments,
+        *("motions", "pairs", "ignore", "postures", "repetitions", "hold", "takes"),
+        *("preset", "electrodes", "channels", "layout"),
+        because="is not for --quick, which keeps the model's motions and settings",
+    )
     arguments.model = arguments.output
     based_on = fingerprint(arguments.output)
     stored = options.load_stored(arguments)

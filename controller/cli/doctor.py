@@ -33,6 +33,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     rig = options.with_device_types(load_settings(config=arguments.config), arguments)
+    if not arguments.board:
+        options.refuse(
+            arguments, "board_type", because="needs --board; each type is tried on a PORT"
+        )
+    if arguments.board and not (arguments.motors or arguments.ports):
+        options.refuse(arguments, "motors_type", because="needs --motors")
     usb_ports = _list_ports()
     survey = Survey(rig)
     named = arguments.board or arguments.motors

@@ -39,6 +39,7 @@ def main(arguments: Namespace) -> None:
     options.require_rest(model, arguments.model)
     path = arguments.recording
     if is_incident(path):
+        options.refuse(arguments, *options.READING, because="is not for a black box file")
         incident = load_incident(path)
         model.header.require_match(str(path), incident.channels, incident.rate_hz)
         with blaming(path):

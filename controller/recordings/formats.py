@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from controller.errors import InputError
+from controller.errors import InputError, option
 from controller.recordings import binary, edf, laboratory, variables
 from controller.recordings.columns import Choices
 from controller.recordings.sheets import open_workbook
@@ -55,6 +55,8 @@ def open_file(path: Path, choices: Choices) -> Stream:
     suffix = path.suffix.lower()
     if suffix == ".dat" and path.with_suffix(".hea").is_file():
         suffix = ".hea"
+    if choices.interleaved and suffix != ".dat":
+        raise InputError(f"{option('interleaved')} is only for a bare .dat; leave it out")
     if suffix not in {".dat", *_UNREADABLE, *_OPENERS, *_TABLES}:
         return open_text(path, choices)
     is_text = _looks_like_text(path)  # which also gets the system's own word on a missing file
