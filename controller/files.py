@@ -35,6 +35,18 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def read_small(path: Path, limit: int, what: str) -> str:
+    """The text of a file that is `what`, in whichever encoding it was saved."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise InputError(f"is larger than {limit // 1024} kB, the limit for {what}")
+    return data.decode(encoding_of(data), errors="replace")
+
+
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     """Write a file that takes the place of `path` only once it is whole and on the disk."""

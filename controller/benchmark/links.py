@@ -10,7 +10,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.decoding.model import Model
 from controller.devices.board import Board
-from controller.devices.motors import Motors
+from controller.devices.motors import BOOT_S, Motors
 from controller.devices.port import SerialPort
 from controller.errors import InputError
 from controller.faults import describe_faults
@@ -20,7 +20,6 @@ from controller.settings.rig import Rig
 
 BITS_PER_BYTE = 10  # 8N1
 LEAST_ARRIVALS = 20  # without a break, for a line to be fitted through them
-BOOT_S = 3.0  # for a controller that restarts as its port opens, which takes an Uno 2 s
 DRIVE_GAP_S, POLL_S = 0.03, 0.0001
 
 

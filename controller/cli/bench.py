@@ -47,8 +47,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="MODEL",
         help="an .npz (default: --preset, trained on the simulated arm)",
     )
-    parser.add_argument("--board", metavar="PORT", help="time this acquisition board's link")
-    parser.add_argument("--motors", metavar="PORT", help="time this motor controller's reply")
+    parser.add_argument(
+        "--board", type=options.port, metavar="PORT", help="time this acquisition board's link"
+    )
+    parser.add_argument(
+        "--motors", type=options.port, metavar="PORT", help="time this motor controller's reply"
+    )
     parser.add_argument(
         "--replay",
         nargs="+",

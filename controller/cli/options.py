@@ -41,6 +41,13 @@ def between(low: N, high: N) -> Callable[[str], N]:
     return number
 
 
+def port(text: str) -> str:
+    """An unset variable in a script must not turn a real device into a simulated one."""
+    if not text.strip():
+        raise ArgumentTypeError("is empty; name a serial port")
+    return text
+
+
 def number_list(text: str) -> tuple[int, ...]:
     """`1,3,5-7`."""
     numbers: list[int] = []

@@ -77,7 +77,7 @@ class Reporter:
             record["comparison"] = {"with": str(self._arguments.compare), **comparison._asdict()}
         if self._arguments.json:
             display.print_json(record)
-        elif comparison:
+        elif comparison and comparison.compared:
             print("", *self._findings(comparison), *comparison.remarks, sep="\n")
         if self.outputs:
             from controller.reports.html import write_page
@@ -88,7 +88,10 @@ class Reporter:
             sys.stdout.flush()
             log.info("Saved %s and %s.", page, data)
         if comparison and not comparison.compared:
-            raise InputError(f"{self._arguments.compare}: has no figure in common with this run")
+            raise InputError(
+                f"{self._arguments.compare}: has no figure in common with this run; "
+                "they are matched by the scenario's file name and the whole expectation"
+            )
         return bool(comparison and comparison.worse)
 
     def _findings(self, comparison: Comparison) -> list[str]:

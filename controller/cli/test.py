@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import logging
 import sys
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -15,6 +14,7 @@ from pathlib import Path
 
 from controller.cli import display, live, options, reporting
 from controller.decoding.model import Model
+from controller.devices.port import SerialPort
 from controller.errors import InputError, blaming
 from controller.files import state_folder
 from controller.observers.stop_file import StopFile
@@ -23,7 +23,7 @@ from controller.verification import player
 from controller.verification.expectations import SentDrive
 from controller.verification.real_motors import RealMotors
 from controller.verification.results import Result, count, write_junit
-from controller.verification.scenarios import ScenarioFile, find_scenarios
+from controller.verification.scenarios import SUFFIXES, ScenarioFile, find_scenarios
 from firmware_sim.workbench import Plan
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--real-time", action="store_true", help="over serial, to the simulated boards"
     )
     parser.add_argument(
-        "--motors", metavar="PORT", help="in real time, to real motors, which WILL MOVE"
+        "--motors",
+        type=options.port,
+        metavar="PORT",
+        help="in real time, to real motors, which WILL MOVE",
     )
     parser.add_argument(
         "--seed", type=options.between(0, 2**32), default=0, help="for the simulated arm's noise"
@@ -67,6 +70,8 @@ def main(arguments: Namespace) -> int:
     reporter = reporting.Reporter("test", arguments, inputs)
     if arguments.junit:
         options.check_output(arguments.junit, [*inputs, arguments.compare])
+        if arguments.junit.suffix.lower() in SUFFIXES:
+            raise InputError(f"{arguments.junit}: is a scenario's name; give --junit an .xml")
         if arguments.junit.resolve() in [path.resolve() for path in reporter.outputs]:
             raise InputError(f"{arguments.junit}: --report writes that too; choose another name")
     rig = model.header.settings
@@ -128,7 +133,7 @@ def _play_all(
         raise InputError(f"{files[0].path}: {skips[0]}, so there is nothing to test")
     stems = [file.path.stem for file in files]
     with ExitStack() as stack:
-        real = _take_motors(stack, arguments.motors) if arguments.motors else None
+        real = _take_motors(stack, arguments.motors, model) if arguments.motors else None
         for file, plan, skipped in zip(files, plans, skips, strict=True):
             if skipped:
                 drives = []
@@ -140,11 +145,12 @@ def _play_all(
             yield Result(name, file, model.header.settings, drives, skipped)
 
 
-def _take_motors(stack: ExitStack, port: str) -> RealMotors:
+def _take_motors(stack: ExitStack, port: str, model: Model) -> RealMotors:
     stop_file = StopFile(state_folder(), port, board=port)
     stack.callback(stop_file.close)  # which keeps a Stop from the arm's button
-    real = RealMotors(port, stop_file.owner)
-    real.require_released()
+    real = RealMotors(SerialPort(port), model.header.settings, stop_file.owner)
+    stack.callback(real.motors.close)
+    real.connect()
     log.warning(
         "The motors on %s WILL MOVE, at up to full speed, and a closed hand will open. Take the "
         "prosthesis off, and keep clear. Ctrl-C or the arm's button stops the test.",
@@ -152,7 +158,7 @@ def _take_motors(stack: ExitStack, port: str) -> RealMotors:
     )
     if not display.can_ask():
         log.warning("Starting in %g s.", WARNING_S)
-        time.sleep(WARNING_S)
+        real.hold(WARNING_S)
     elif not display.ask("Go on?", usual=False):
         raise KeyboardInterrupt
     return real
@@ -165,6 +171,7 @@ def _play_in_real_time(
 
         def check() -> None:
             if stop.requested:
+                log.warning("Interrupted. The joints stay where they are, and there is no report.")
                 raise KeyboardInterrupt
 
         return player.play_in_real_time(model, plan, length_s, real, check)

@@ -12,6 +12,7 @@ from controller.faults import Fault, Faults
 from controller.settings.rig import Rig
 
 STATUS_TIMEOUT_S = 0.25
+BOOT_S = 3.0  # for a controller that restarts as its port opens, which takes an Uno 2 s
 FORGET_S = 0.15  # of silence either way, after which the device may have moved or restarted
 MAX_STEP_S = 0.05  # a driver that integrates speeds must not make up for lost time with a jump
 

@@ -15,7 +15,7 @@ from typing import Annotated, Any, NamedTuple
 
 from controller.decoding.model import Model
 from controller.errors import InputError, blaming
-from controller.files import encoding_of, replacing
+from controller.files import read_small, replacing
 from controller.settings import schema
 from controller.settings.schema import Range
 
@@ -83,15 +83,9 @@ def save_record(path: Path, record: Record) -> None:
 
 def load_record(path: Path, kind: str) -> Record:
     with blaming(path):
+        text = read_small(path, MAX_BYTES, "a report")
         try:
-            with path.open("rb") as file:
-                data = file.read(MAX_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}") from None
-        if len(data) > MAX_BYTES:
-            raise InputError(f"is larger than {MAX_BYTES >> 20} MB, the limit for a report")
-        try:
-            record: Record = json.loads(data.decode(encoding_of(data)))
+            record: Record = json.loads(text)
             found, number = record["report"], int(record["format_version"])
             _measures(record)
             record["stamp"] = dict(record["stamp"])

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import yaml
 
 from controller.errors import InputError, blaming
-from controller.files import encoding_of
+from controller.files import read_small
 from controller.settings import schema
 
 T = TypeVar("T")
@@ -65,14 +65,7 @@ def parse_yaml(text: str) -> Any:
 
 
 def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"is larger than {MAX_BYTES // 1024} kB, the limit for a YAML file")
-    text = data.decode(encoding_of(data), errors="replace")
+    text = read_small(path, MAX_BYTES, "a YAML file")
     return text.replace("\t", "  ").replace("\xa0", " ").rstrip("\x1a")
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,11 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.devices.board import Board
 from controller.devices.motors import Motors
+from controller.devices.port import SerialPort
 from controller.errors import InputError
 from controller.observers.journal import cause
 from controller.recordings.stream import Recording
-from controller.runtime.assembly import build_loop, rig_of
+from controller.runtime.assembly import rig_of
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.realtime import realtime
 from controller.runtime.safety import State
@@ -63,7 +65,7 @@ def play(model: Model, plan: Plan, length_s: float) -> list[SentDrive]:
     rig = rig_of(model)
     bench = VirtualBench(plan)
     loop = Loop(Decoder(model), Board(bench.board_port, rig), Motors(bench.motor_port, rig))
-    return _record(loop, plan.scenario, 0.0, lambda at_s: at_s > length_s, bench.sleep)
+    return _record(loop, plan.scenario, length_s, 0.0, bench.sleep, lambda: None)
 
 
 def play_in_real_time(
@@ -71,43 +73,49 @@ def play_in_real_time(
 ) -> list[SentDrive]:
     """Over serial. `check` is called after each DRIVE, and raises if the test must end."""
 
-    def finished(at_s: float) -> bool:
+    def sleep(seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left_s := end - time.monotonic()) > 0:
+            time.sleep(min(left_s, 0.05))  # in pieces, so that Ctrl-C ends a long stall
+            check()
+
+    def watch() -> None:
         check()
         if real:
-            real.require_released()
-        return at_s > length_s
+            real.watch()
 
-    with Simulator(plan, paused=True) as simulator:
-        motor_port = real.port if real else simulator.motor_port
-        loop = build_loop(model, simulator.board_port, motor_port, real.owner if real else None)
-        assert isinstance(loop.board, Board)
-        with closing(loop.board), closing(loop.motors), realtime(model.header.settings.realtime):
-            if real:
-                real.return_to_neutral(loop, check)
-            began = simulator.start()
-            drives = _record(loop, plan.scenario, began, finished, loop.board.port.sleep)
-            if real:  # while the joints that report no angle are still reckoned
-                real.return_to_neutral(loop, check)
+    rig = rig_of(model)
+    with Simulator(plan, paused=True) as simulator, ExitStack() as stack:
+        board = stack.enter_context(closing(Board(SerialPort(simulator.board_port), rig)))
+        motors = real.motors if real else Motors(SerialPort(simulator.motor_port), rig)
+        loop = Loop(Decoder(model), board, motors, real.owner if real else None)
+        stack.enter_context(realtime(rig.realtime))
+        stack.callback(real.halt if real else motors.close)
+        if real:
+            real.return_to_neutral(loop.joint_map, check)
+        drives = _record(loop, plan.scenario, length_s, simulator.start(), sleep, watch)
+        if real:
+            real.return_to_neutral(loop.joint_map, check)
     return drives
 
 
 def _record(
     loop: Loop,
     scenario: Scenario,
+    length_s: float,
     began: float,
-    finished: Callable[[float], bool],
     sleep: Callable[[float], None],
+    watch: Callable[[], None],
 ) -> list[SentDrive]:
     stalls = [fault for fault in scenario.faults if fault.type == HOST_STALL]
     stalls.sort(key=lambda stall: stall.at_s)
     drives: list[SentDrive] = []
     at_s = 0.0
-    while not finished(at_s):
+    while at_s <= length_s:
         if stalls and stalls[0].at_s <= at_s:
-            woken_s = at_s + stalls.pop(0).for_s
-            while not finished(now_s := loop.board.now() - began) and now_s < woken_s:
-                sleep(min(max(woken_s - now_s, 1e-6), 0.05))  # in pieces, so that it can be ended
+            sleep(min(stalls.pop(0).for_s, length_s - at_s + 1))
         cycle = loop.step()
+        watch()
         before_s, at_s = at_s, loop.board.now() - began
         drives.append(_note(loop, cycle, at_s, at_s - before_s if drives else 0.0))
     return drives

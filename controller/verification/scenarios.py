@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -16,6 +17,7 @@ from controller.settings.rig import Rig
 from controller.verification.expectations import STILL, Expectation
 from firmware_sim.scenario import Scenario
 
+log = logging.getLogger(__name__)
 SUFFIXES = (".yaml", ".yml")
 OVERRUN_DEG = 5.0  # past its range, which is as far as a joint can be taken to coast
 MISSPELT = 0.8  # difflib's likeness: one or two wrong letters in a motion's name
@@ -58,6 +60,13 @@ class ScenarioFile(YamlFile):
         for i, fault in enumerate(self.test.faults):
             with self.locating(f"faults.{i}"):
                 fault.check(header.input_channels)
+        late = [i for i, f in enumerate(self.test.faults) if f.at_s >= self.test.length_s]
+        if late:
+            text = f"this fault comes after the last expectation, at {self.test.length_s:g} s"
+            with self.locating(f"faults.{late[0]}"):
+                if len(late) == len(self.test.faults):
+                    raise InputError(f"{text}, so no fault is played; at_s is in seconds")
+            log.warning("%s: line %d: %s", self.path, self.line(f"faults.{late[0]}"), text)
         for i, expectation in enumerate(self.test.expect):
             with self.locating(f"expect.{i}.motors"):
                 _check_motion(expectation.motion, header)

@@ -46,6 +46,7 @@ def test_junit_has_a_case_for_each_expectation_and_the_verdict_never_varies(test
     cases = list(ElementTree.parse(tmp_path / "out.xml").iter("testcase"))
     assert [len(case.findall("failure")) for case in cases] == [0, 1]
     assert test(text, status=1).out == output
+    assert "a scenario's name" in test(text, "--junit", "other.yaml", status=2).err
 
 
 @pytest.mark.parametrize(
@@ -82,6 +83,10 @@ def test_a_bad_expectation_is_refused_with_its_line(test, expectation, message):
         (f"{CLOSE.replace('close', 'clsoe')}expect:\n{SOUND}", "line 3: there is no motion"),
         (f"expect:\n{SOUND}faults:\n- {{type: rail, channel: 5}}", "line 4: there is no channel"),
         (f"expect:\n{SOUND}faults:\n- {{type: rail, amount: 5}}", "line 4: rail takes no amount"),
+        (
+            f"expect:\n{SOUND}faults:\n- {{type: rail, at_s: 2600}}",
+            "line 4: this fault comes after",
+        ),
         (f"{CLOSE}recording: a.csv\nexpect:\n{SOUND}", "line 4: a recording takes"),
         (f"expect:\n{SOUND}recording: a.csv", "line 3: a.csv"),
     ],
