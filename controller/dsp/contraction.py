@@ -34,7 +34,7 @@ TUNING = np.dtype(
     ]
 )
 NEGLIGIBLE = 1e-12  # a belief; far below what the rarest transition brings to any state
-STRANGEST = 3.5  # so that the fit counts as gone when over a third of a hold is unfamiliar
+STRANGEST = 3.5  # of a frame that is surely unfamiliar, which is too strange to teach drift
 MAX_JUMP = 1.0  # in log level from frame to frame; a real onset stays within it
 ONSET_RISE = 0.4  # the rise that marks an onset. A steady signal mostly stays under half of it
 TRAILING_S = 0.25  # about as long as an onset takes

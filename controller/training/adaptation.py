@@ -108,7 +108,8 @@ def _fit(model: Model, sittings: list[Sitting], classifier: Learned | None) -> M
     # A threshold on frames that were moved class by class would find the new ones too familiar.
     tested = pooled if header.settings.contraction else _pooled(header, sittings, 0.0)
     stages.update(fit_deciding(header, tested.frames, tested.courses))
-    stages.update(fit_around_scoring(header, pooled.frames))
+    first_day = pooled.frames[pooled.frames.repetitions <= calibration.frames.repetitions.max()]
+    stages.update(fit_around_scoring(header, pooled.frames, first_day))
     return Model(header, stages)
 
 

@@ -21,15 +21,19 @@ LIVELY_STEPS = 4  # of the ADC, in a usual window. Such a channel never stands s
 FLAT_OF_QUIETEST = 0.1  # of the quietest window in training
 
 
-def fit_efforts(header: Header, table: Table) -> Learned:
-    """Effort is the levels' rise above rest, along the motion's own pattern of levels."""
+def fit_efforts(header: Header, table: Table, scaled_to: Table) -> Learned:
+    """Effort is the levels' rise above rest, along the motion's own pattern of levels.
+
+    It is 1 for the firmest frames in `scaled_to`.
+    """
     resting = table.levels[table.classes == len(header.motions)]
     rest = np.median(resting, axis=0) if len(resting) else np.zeros(table.levels.shape[1])
     rows = []
     for motion in range(len(header.motions)):
         rise = table.levels[table.real & (table.classes == motion)] - rest
         pattern = np.maximum(rise.mean(axis=0), 0.0)
-        pattern /= max(float(np.quantile(rise @ pattern, FULL_EFFORT)), 1e-12)
+        firm = scaled_to.levels[scaled_to.real & (scaled_to.classes == motion)] - rest
+        pattern /= max(float(np.quantile(firm @ pattern, FULL_EFFORT)), 1e-12)
         rows.append(np.append(pattern, -rest @ pattern))
     return Learned(efforts=np.array(rows))
 

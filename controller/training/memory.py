@@ -17,8 +17,9 @@ from controller.dsp.contraction import CHANGES, Phase
 from controller.learning import discriminant
 from controller.training.frames import UNKNOWN_RISE, Table
 
-FRAMES_PER_CLASS, FRAMES_PER_PHASE = 200, 100
-MAX_VALUES = 1_000_000
+# With 200 and 100, a refit lost a tenth of its throughput on half of the public subjects.
+FRAMES_PER_CLASS, FRAMES_PER_PHASE = 400, 300
+MAX_VALUES = 2_000_000
 
 
 def remember(header: Header, table: Table) -> Learned:

@@ -19,6 +19,10 @@ from controller.training.memory import recall, stored, thinned
 
 MAX_REFITS = 14  # the oldest then goes. Two weeks of takes gained most of what a month did
 FRAMES_PER_CLASS, FRAMES_PER_PHASE = 40, 12  # that are kept of a refit
+# Gaps in log level that are as likely to be one trial's chance as the day's change. A first trial
+# is often a fifth stronger than those that follow. Chosen on half of the public subjects.
+USUAL_EFFORT, USUAL_PATTERN, USUAL_REST = 0.7, 0.2, 0.55
+WIDE_GAP = 0.6  # in one motion's own pattern, as from electrodes that are a third of a gap off
 
 
 @dataclass(frozen=True)
@@ -98,29 +102,58 @@ def find_pose(old: Table, new: Table, level_poses: Ints, alive: Ints) -> int:
 
 
 def moved(header: Header, old: Sitting, new: Table, own_share: float) -> Sitting:
-    """Every class moves by the mean of the classes' gaps, and by a share of the rest of its own.
+    """The old frames, as far towards the new as their few trials can be trusted.
 
-    So a class that the new frames leave out, such as a pair of motions, moves with the others.
+    The gap between the two has four parts: the motions' common level, their common pattern, each
+    one's own pattern, and rest. A class that the new frames leave out moves with the others.
     """
     labels = shared_classes(old.frames, new)
     if not labels.size:
         return old
-
-    def shifts(before: Floats, after: Floats) -> Floats:
-        gaps = class_means(after, new, labels) - class_means(before, old.frames, labels)
-        by_class = np.tile(gaps.mean(axis=0), (len(header.names), 1))
-        by_class[labels] += own_share * (gaps - gaps.mean(axis=0))
-        return by_class
-
     columns = drifting_columns(header)
-    feature_shifts = shifts(old.frames.features, new.features)[:, columns]
-    gains = np.exp(shifts(log_levels(old.frames), log_levels(new)))
+    levels = slice(len(columns), None)
+    rest = len(header.motions)
+
+    def values(table: Table) -> Floats:
+        return np.hstack([table.features[:, columns], log_levels(table)])
+
+    def trusted(gap: Floats, usual: float) -> Floats:
+        """A gap far beyond the usual counts whole, and so does any with an `own_share` of 1."""
+        chance = (1 - own_share) * usual**2 + 1e-12
+        return gap * -np.expm1(-np.mean(gap[levels] ** 2) / chance)
+
+    before = values(old.frames)
+    gaps = class_means(values(new), new, labels) - class_means(before, old.frames, labels)
+    shifts = np.tile(gaps.mean(axis=0), (rest + 1, 1))
+    if (moving := labels < rest).any():
+        louder = gaps[moving, levels].mean(axis=1, keepdims=True) * _slope(
+            before, old.frames, levels
+        )
+        patterns = gaps[moving] - louder
+        common = patterns.mean(axis=0)
+        shifts[:] = trusted(louder.mean(axis=0), USUAL_EFFORT) + trusted(common, USUAL_PATTERN)
+        own = patterns - common + own_share * (louder - louder.mean(axis=0))
+        for label, gap in zip(labels[moving], own, strict=True):
+            # A wide gap gains weight with each further trial. To close narrow ones did harm.
+            repeats = len(np.unique(new.repetitions[new.classes == label])) - 1
+            weight = own_share * (1 + repeats * (np.std(gap[levels]) / WIDE_GAP) ** 4)
+            shifts[label] += gap * weight / (weight + 1 - own_share)
+    if labels[-1] == rest:
+        shifts[rest] = trusted(gaps[-1], USUAL_REST)
 
     def move(table: Table) -> Table:
         near_rest = np.isin(table.phases, (Phase.PRE_ONSET, Phase.RECOVERY))
-        classes = np.where(near_rest, len(header.motions), table.classes)
+        own = shifts[np.where(near_rest, rest, table.classes)]
         features = table.features.copy()
-        features[:, columns] += feature_shifts[classes]
-        return replace(table, features=features, levels=table.levels * gains[classes])
+        features[:, columns] += own[:, : len(columns)]
+        return replace(table, features=features, levels=table.levels * np.exp(own[:, levels]))
 
     return old.changed(move)
+
+
+def _slope(values: Floats, table: Table, levels: slice) -> Floats:
+    """How each value changes with the mean log level, within a class."""
+    labels, places = np.unique(table.classes, return_inverse=True)
+    centred = values - np.array([values[table.classes == c].mean(axis=0) for c in labels])[places]
+    loudness = centred[:, levels].mean(axis=1)
+    return np.asarray(loudness @ centred / (loudness @ loudness + 1e-12))

@@ -19,7 +19,7 @@ from controller.training.sittings import class_means, log_levels, poses
 # Chosen on the public subjects' good and spoilt refits: see docs/results.md.
 SHRINKAGE = 0.5
 USUAL_MISFIT = 10.0  # a take's squared distance from its class in another sitting
-SLIP, TURN, REVERSAL = 0.6, 0.3, 1.1  # what each costs, in units of log misfit
+SLIP, TURN, REVERSAL = 1.0, 0.3, 1.1  # what each costs, in units of log misfit
 STRAY = 1.6  # times the next worst take's misfit and the usual; good refits reach 1.3
 # Two takes' distance, over that of their classes in the calibration.
 TWINS_BELOW, MAYBE_TWINS_BELOW = 0.3, 0.6

@@ -68,7 +68,7 @@ def train(
             stages["courses"] = remember_courses(courses)
         stages.update(fit_scoring(header, scored_frames(header, table)))
         stages.update(fit_deciding(header, table, courses))
-        stages.update(fit_around_scoring(header, table))
+        stages.update(fit_around_scoring(header, table, table))
     return model
 
 
@@ -95,9 +95,12 @@ def fit_deciding(header: Header, table: Table, courses: Table | None) -> Stages:
     return Stages(rejection=untested)
 
 
-def fit_around_scoring(header: Header, table: Table) -> Stages:
-    """The stages before and after the classifier that need only the frames."""
-    stages = Stages(speed=fit_efforts(header, table), memory=remember(header, table))
+def fit_around_scoring(header: Header, table: Table, calibration: Table) -> Stages:
+    """The stages before and after the classifier that need only the frames.
+
+    The `calibration` sets the effort's scale, as a refit's brief trials are mostly overshoot.
+    """
+    stages = Stages(speed=fit_efforts(header, table, calibration), memory=remember(header, table))
     real = np.flatnonzero(table.real)
     if header.settings.follow_drift:
         stages["drift"] = fit_drift(table.features, table.classes, real, drifting_columns(header))
