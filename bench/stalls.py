@@ -25,6 +25,7 @@ from controller.runtime.loop import Loop
 from controller.runtime.mode import Event
 from controller.runtime.realtime import realtime
 from firmware_sim.process import Simulator
+from firmware_sim.scenario import Injection, Scenario
 from firmware_sim.workbench import Plan, train_for
 
 ROUNDS = 5
@@ -77,7 +78,8 @@ def measure(loop: Loop, box: BlackBox, watch: Stopwatch) -> dict[str, list[float
 def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     settings = load_settings(None)
-    plan = Plan.like(settings)
+    turned = Scenario(faults=(Injection("turn", amount=30),))  # so that a refit has work to do
+    plan = Plan.like(settings, scenario=turned)
     with tempfile.TemporaryDirectory() as folder, Simulator(plan) as boards:
         model = train_for(plan, settings)
         model.save(path := Path(folder, "arm.npz"))

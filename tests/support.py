@@ -24,7 +24,7 @@ from controller.runtime.loop import Loop
 from controller.training.evaluation import metrics, play
 from controller.training.trainer import train
 from firmware_sim.adc import Adc
-from firmware_sim.arm import make_arm
+from firmware_sim.arm import MuscleArm, make_arm
 from firmware_sim.replay import record
 from firmware_sim.scenario import Injection
 from firmware_sim.virtual import VirtualBench
@@ -193,3 +193,14 @@ def moving(drives, after_s=0.0):
 def stop_time_s(drives):
     last_moving = max((when for when, command in drives if any(command)), default=-1)
     return min(when for when, _ in drives if when > last_moving)
+
+
+def turn_the_simulated_electrodes(monkeypatch, degrees=30):
+    """On every arm from now on, as on a second morning."""
+    start = MuscleArm.__init__
+
+    def start_turned(arm, *arguments):
+        start(arm, *arguments)
+        arm.turn(degrees)
+
+    monkeypatch.setattr(MuscleArm, "__init__", start_turned)

@@ -5,7 +5,9 @@ import csv
 import json
 import shutil
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -50,6 +52,11 @@ def assert_run_closes_the_hand(myoctl, monkeypatch, folder, settings, *words):
     assert np.abs(np.subtract(bench.boards.motors.positions, before)).max() > 15
 
 
+def low_gain(settings):
+    """So low that the calibration no longer serves."""
+    return 100 if settings.filter.gives_envelope else 250
+
+
 class Page:
     """The page's process against the real loop, on a fake clock, and a wearer who reads it."""
 
@@ -59,7 +66,7 @@ class Page:
         self.rig = rig = Rehearsal(model, seed=8)
         monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
         monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
-        monkeypatch.setattr(model_file, "_in_another_process", lambda do, *more: do(*more))
+        monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
         self.monitor = commands.Monitor(self._line, model, path)
         self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
         self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
@@ -100,7 +107,11 @@ async def fit_on_the_page(page, motions):
     start = Command("calibrate", motions, "fresh")
     state = await page.follow(start, lambda state: state["calibration"]["review"])
     assert state["calibration"]["review"]["accuracy"] > 80
-    for order, outcome in (("accept", "is in use"), ("refit", "passed"), ("undo", "was undone")):
+    for order, outcome in (("accept", "is in use"), ("refit", "helped"), ("undo", "was undone")):
+        if order == "refit":
+            settings = page.rig.loop.header.settings
+            weak = Plan.like(settings, seed=9, gain=low_gain(settings)).make_board()
+            page.rig.bench.board.source, page.rig.bench.board.adc = weak.source, weak.adc
         assert outcome in (await page.follow(Command(order), is_worn))["refit_outcome"]
 
 
@@ -119,7 +130,9 @@ def test_a_preset_works_in_every_command_and_on_the_page(myoctl, monkeypatch, tm
     myoctl("adapt", model, takes, "--check", "-o", adapted := tmp_path / "adapted.npz")
     myoctl("undo", adapted)
     myoctl("undo", adapted, status=2)
-    myoctl("calibrate", "--sim", "--quick", "-o", model)
+    with monkeypatch.context() as patch:
+        patch.setattr(Plan, "like", partial(Plan.like, gain=low_gain(settings)))
+        myoctl("calibrate", "--sim", "--quick", "-o", model)
     assert model.read_bytes() != calibrated
     myoctl("undo", model)
     assert model.read_bytes() == calibrated

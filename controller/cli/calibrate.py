@@ -7,16 +7,15 @@ from __future__ import annotations
 
 import logging
 import re
-import tempfile
+import shlex
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from controller.cli import display, options
+from controller.cli import display, options, refitter
 from controller.cli.prompter import Prompter
 from controller.decoding.classifiers.direct import Direct
-from controller.decoding.model import Model
 from controller.decoding.ring import MIN_ELECTRODES
 from controller.decoding.settings import Settings, load_settings
 from controller.devices.board import Board
@@ -25,12 +24,10 @@ from controller.devices.port import Port, SerialPort
 from controller.errors import InputError, blaming
 from controller.faults import describe_faults
 from controller.fitting import feasibility, leading
-from controller.fitting.backups import fingerprint, replace_model, require_unchanged
+from controller.fitting.backups import fingerprint, replace_model
 from controller.fitting.calibration import HOLD_S, Calibration
 from controller.fitting.cue import Cue
-from controller.fitting.quick import DoubtedTakes, QuickTakes, motions_to_refit
 from controller.fitting.recorder import Take
-from controller.fitting.refitting import refit
 from controller.fitting.review import Review, review
 from controller.fitting.takes import USUAL_REPETITIONS, Takes, folder_for
 from controller.labels import IGNORE, USUAL_MOTIONS, clean_label, with_pairs
@@ -110,7 +107,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="move it to a subfolder, and start anew",
     )
     choice.add_argument(
-        "--quick", action="store_true", help="refit MODEL from a second of each motion"
+        "--quick", action="store_true", help="refit MODEL, with prompts, until it is good"
     )
     options.add_preset(parser)
     options.add_config(parser)
@@ -135,24 +132,19 @@ def main(arguments: Namespace) -> None:
     takes = Takes.open(folder, motions, arguments.repetitions, arguments.mode, postures)
     again = [take for wanted in arguments.redo for take in takes.find(*wanted)]
     if queue := list(dict.fromkeys([*again, *takes.missing])):
-        try:
-            _record(takes, queue, settings, arguments)
-        except KeyboardInterrupt:
-            log.info(
-                "The takes so far (%d) are safe in %s. Run this again, without --fresh, to resume.",
-                len(takes),
-                folder,
-            )
-            raise
+        _record_resumably(takes, queue, settings, arguments)
     else:
         takes.save_plan()
         log.info("%s has every take already. To record more, use --add, --redo or --fresh.", folder)
-    recording = takes.load()
-    channels = len(arguments.channels or range(recording.channels))
+    channels = len(arguments.channels or range(takes.load().channels))
     settings = _with_layout(settings, channels, arguments)
-    log.info("Training.")
-    result = review(recording, settings, arguments.channels)
-    _report(result, simulated=arguments.sim)
+    while True:
+        log.info("Training.")
+        result = review(takes.load(), settings, arguments.channels)
+        _report(result, simulated=arguments.sim)
+        if not (mended := _offer_to_mend(takes, result.weak_motions, settings, arguments)):
+            break
+        takes = mended
     if result.model is None:
         raise InputError(
             f"no model was saved, as it could not tell motion from rest: {result.refusal}, "
@@ -160,6 +152,44 @@ def main(arguments: Namespace) -> None:
         )
     replace_model(result.model, arguments.output)
     display.describe_saved(result.model, arguments.output)
+
+
+def _record_resumably(
+    takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace
+) -> None:
+    try:
+        _record(takes, queue, settings, arguments)
+    except KeyboardInterrupt:
+        log.info(
+            "The takes so far (%d) are safe in %s. Run this again, without --fresh, to resume.",
+            len(takes),
+            takes.folder,
+        )
+        raise
+
+
+def _offer_to_mend(
+    takes: Takes, weak: list[str], settings: Settings, arguments: Namespace
+) -> Takes | None:
+    """The takes to train on again, if the user wants the weak motions redone or one left out."""
+    if not (weak and takes.plan):
+        return None
+    others = [motion for motion in takes.plan.motions if motion != weak[0]]
+    can_do_without = bool(others) and not isinstance(settings.classifier, Direct)
+    print(
+        f"Weak: {', '.join(weak)}. To record that again, add --redo {shlex.quote(','.join(weak))}"
+    )
+    if can_do_without:
+        print(f"To leave {weak[0]} out, give --motions {shlex.quote(','.join(others))}", flush=True)
+    if display.ask(f"Record {', '.join(weak)} again now?", usual=True):
+        again = [take for motion in weak for take in takes.find(motion, None)]
+        _record_resumably(takes, sorted(again, key=lambda t: t.repetition), settings, arguments)
+        return takes
+    if can_do_without and display.ask(f"Leave {weak[0]} out?", usual=False):
+        takes = Takes.open(takes.folder, others, None, "resume")
+        takes.save_plan()
+        return takes
+    return None
 
 
 def _settings(arguments: Namespace) -> Settings:
@@ -255,42 +285,9 @@ def _refit(arguments: Namespace) -> None:
     options.require_rest(model, arguments.output)
     with blaming(arguments.output):
         model.header.require_refittable()
-    takes = QuickTakes(motions_to_refit(model.header), model.rate_hz)
     with _open_board(rig_of(model), arguments, seed=99) as (board, see):
-        info, rate_hz = leading.wait_for_board(board)
-        model.header.require_match(board.port.name, info.channels, rate_hz)
-        while True:
-            _prompt(takes, board, see)
-            try:
-                refitted, remarks = refit(stored, takes.recording())
-                break
-            except DoubtedTakes as doubt:
-                if not takes.ask_again(doubt):
-                    raise
-                log.info("%s", takes.remarks[-1])
-    _save_refit(refitted, arguments.output, based_on)
-    for line in [*remarks, f"Refitted {arguments.output}. `myoctl undo` goes back."]:
-        log.info("%s", line)
-
-
-def _prompt(takes: QuickTakes, board: Board, see: Watcher) -> None:
-    shown = ""
-    for now in leading.lead(takes, board):
-        cue = takes.cue
-        see(now, cue)
-        if cue.text != shown:
-            shown = cue.text
-            log.info("%s (%s)", cue.text, cue.progress or "checking")
-
-
-def _save_refit(model: Model, path: Path, based_on: bytes) -> None:
-    """A good refit is not thrown away for a full disk, if any other will take it."""
-    require_unchanged(path, based_on)
-    try:
-        replace_model(model, path)
-    except InputError as error:
-        model.save(spare := Path(tempfile.mkdtemp(prefix="myoctl-"), path.name))
-        raise InputError(f"{error}. The refit is in {spare}; make room, and move it") from None
+        refit = refitter.lead(stored, model, board, see)
+    refitter.conclude(refit, arguments.output, based_on)
 
 
 def _report(result: Review, simulated: bool) -> None:

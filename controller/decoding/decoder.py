@@ -34,7 +34,9 @@ from controller.errors import InputError, blaming
 from controller.labels import IGNORE, REST
 from controller.settings.preferences import Preferences
 
-MAX_MISFIT = 1.0  # in mean strangeness over the usual, which each decider scales to mean "refit"
+# In mean strangeness over the usual, past which a refit is advised. The first is for rules that
+# decide frame by frame. The second parted poor control from good on half of the public subjects.
+MAX_MISFIT, MAX_CONTRACTION_MISFIT = 1.0, 0.35
 
 
 class Decoder:
@@ -201,6 +203,7 @@ class Decoder:
         """Of the newest frame, which gave this decision."""
         reason = self.reason
         muscles = self._decider.muscles
+        most = MAX_CONTRACTION_MISFIT if self.model.header.settings.contraction else MAX_MISFIT
         return FrameRecord(
             decision,
             reason,
@@ -215,7 +218,7 @@ class Decoder:
             None if muscles is None else muscles.copy(),
             self.ring.placement if self.ring else None,
             self.mask.channels if self.mask else [],
-            self.drift is not None and self.drift.misfit > MAX_MISFIT,
+            self.drift is not None and self.drift.misfit > most,
         )
 
     @property

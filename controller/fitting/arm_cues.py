@@ -9,7 +9,6 @@ from controller.settings.rig import Rig
 
 TRAVEL_DEG = 9.0  # half a second at the speed of a cue
 VISIBLE_DEG = 4.0
-READY_S = 1.1  # for the arm to get into place, and then to stand still for as long
 
 
 class ArmCues:
@@ -31,8 +30,8 @@ class ArmCues:
     def can_show(self, motion: str) -> bool:
         return any(abs(end - start) >= VISIBLE_DEG for start, end in self._travels(motion))
 
-    def posture_deg(self, takes: TakeRecorder) -> list[float]:
-        if takes.done or takes.part is Part.RELAX:
+    def posture_deg(self, takes: TakeRecorder | None) -> list[float]:
+        if takes is None or takes.part is Part.RELAX:
             return self._home_deg
         travels = self._travels(takes.queue[0].label)
         return [end if takes.part is Part.HOLD else start for start, end in travels]

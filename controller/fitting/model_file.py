@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import importlib
 import multiprocessing
 import signal
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
+from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting import backups
+from controller.fitting.progress import Progress, Trial
 from controller.quality.live import SignalQuality
-from controller.recordings.stream import Recording
-
-T = TypeVar("T")
 
 
 class Change(NamedTuple):
@@ -36,12 +36,26 @@ class ModelFile:
         self._fingerprint = backups.fingerprint(path)  # of the file that `stored` came from
         self._configure = configure
         self._unsaved_from: list[Model] = []  # the models before refits that could not be saved
+        self._reviewer: Executor | None = None
 
-    def refit(self, recording: Recording) -> Change:
+    def begin_refit(self) -> None:
+        """Start the process that reviews it, while the first trials are recorded."""
+        self.end_refit()
+        self._reviewer = _start_process()
+        self._reviewer.submit(_load_training)
+
+    def review(self, progress: Progress, trials: list[Trial], info: BoardInfo) -> Progress:
         """Neither the file nor the model in use changes, until `keep`."""
-        return self._ready(*_in_another_process(_refit, self._stored, recording))
+        assert self._reviewer
+        return self._reviewer.submit(_review, self._stored, progress, trials, info).result()
 
-    def keep(self, change: Change) -> Change:
+    def end_refit(self) -> None:
+        if self._reviewer:
+            self._reviewer.shutdown(wait=False)
+            self._reviewer = None
+
+    def keep(self, model: Model, remarks: list[str]) -> Change:
+        change = self._ready(model, remarks)
         before, self._stored = self._stored, change.stored
         try:
             backups.require_unchanged(self.path, self._fingerprint)
@@ -65,7 +79,8 @@ class ModelFile:
             self._stored = self._unsaved_from.pop()
         else:
             backups.require_unchanged(self.path, self._fingerprint)
-            self._stored = _in_another_process(backups.undo, self.path, self._stored)
+            with _start_process() as process:
+                self._stored = process.submit(backups.undo, self.path, self._stored).result()
             self._fingerprint = backups.fingerprint(self.path)
         return self._ready(
             self._stored, [f"The last {'refit' if was_refit else 'calibration'} was undone."]
@@ -76,10 +91,9 @@ class ModelFile:
         return Change(stored, decoder, SignalQuality(decoder.model), remarks)
 
 
-def _in_another_process(function: Callable[..., T], *arguments: object) -> T:
+def _start_process() -> Executor:
     """Training would hold up the loop, and double its memory."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _ignore_signals) as process:
-        return process.submit(function, *arguments).result()
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _ignore_signals)
 
 
 def _ignore_signals() -> None:
@@ -87,9 +101,14 @@ def _ignore_signals() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def _refit(model: Model, recording: Recording) -> tuple[Model, list[str]]:
-    from controller.fitting.refitting import refit
+def _load_training() -> None:
+    importlib.import_module("controller.fitting.refitting")
 
-    model, remarks = refit(model, recording)
-    Decoder(model)  # which proves that it runs, and leaves its kernels in the cache
-    return model, ["The refit passed its check.", *remarks]
+
+def _review(old: Model, progress: Progress, trials: list[Trial], info: BoardInfo) -> Progress:
+    from controller.fitting.refitting import review
+
+    progress = review(old, progress, trials, info)
+    if progress.model:
+        Decoder(progress.model)  # which proves that it runs, and leaves its kernels in the cache
+    return progress

@@ -8,6 +8,8 @@ from controller.decoding.decoder import Decoder
 from controller.devices.driver import BoardInfo
 from controller.devices.motors import Motors
 from controller.fitting.assessment import Battery
+from controller.fitting.practice_trials import PracticeTrials
+from controller.fitting.progress import Trial
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.offline import Tape
 
@@ -24,13 +26,18 @@ class Practice:
         self.loop.prefer(real.preferences)
         self.battery = Battery(self.loop, None, repetitions=1, seed=random.getrandbits(32))
         self.loop.observers.append(self.battery)
+        self._trials = PracticeTrials(model.header)
 
     def __call__(self, cycle: Cycle) -> None:
         self._tape.arrivals = cycle.arrivals
         self._tape.read_at = cycle.now
         self._tape.faults = self._real.board.faults
         self.loop.decoder.tune(self._real.preferences)
-        self.loop.step()
+        drawn = self.loop.step()
+        self._trials.push(drawn, self.battery.cue, self.loop.motors.angles_deg)
+
+    def rounds(self) -> list[list[Trial]]:
+        return self._trials.rounds()
 
     def score(self) -> str:
         lines = []

@@ -1,43 +1,131 @@
-"""From the takes of a quick refit to a model that has passed its checks."""
+"""Learning from a refit's trials, and the checks that they must pass first."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from controller.decoding.model import Model
-from controller.fitting.quick import DoubtedTakes
-from controller.labels import parts
+from controller.devices.driver import BoardInfo
+from controller.errors import InputError
+from controller.fitting.progress import NO_MOTION, UNKNOWN, Progress, Trial, describe_doubts
+from controller.fitting.trials import (
+    Found,
+    as_recording,
+    find_contraction,
+    least_contrast,
+    score_trials,
+)
+from controller.labels import REST, parts
 from controller.recordings.stream import Recording
 from controller.training import adaptation
 from controller.training.frames import Table
 from controller.training.memory import recall
 from controller.training.scoring import score, scored_frames
+from controller.training.sittings import Sitting, class_means
 from controller.training.suspects import suspect_takes
 
-UNKNOWN = "something new, as when the arm is tense"
 MIN_RECALL = 0.5  # of a take's frames, by the model that has just learned from them
+SHARE_PER_TRIAL = 0.075  # with three, 0.4 did better than 0.25 on half of the public subjects
+
+
+def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardInfo) -> Progress:
+    """Score a round of trials, and only then learn from those that pass the checks."""
+    rest = [trial for trial in (*progress.trials, *trials) if trial.label == REST][-1:]
+    if not rest:
+        return replace(progress, missed=(REST,))
+    known = [own for trial in progress.trials if (own := find_contraction(old, trial, rest[0]))]
+    fresh = [own for trial in trials if (own := find_contraction(old, trial, rest[0]))]
+    asked = [trial.label for trial in trials]
+    missed = [label for label in asked if label not in _labels(fresh)]
+    if missed and not set(_labels(fresh)) - {REST}:
+        return replace(progress, no_motion=True)
+
+    before = score_trials(old, progress.trials, fresh, info)
+    after = score_trials(progress.model, progress.trials, fresh, info) if progress.model else {}
+    # A trial that the old model follows is what it was meant to be, however unusual it looks.
+    trusted = {label for label, own in before.items() if own.is_good}
+    doubted = {} if trusted == before.keys() else _doubts_of_newest(old, [*known, *fresh])
+    doubted = {label: seen for label, seen in doubted.items() if label in before.keys() - trusted}
+    fresh = [own for own in fresh if own.trial.label not in doubted]
+    usable = _labels(fresh)
+    progress = replace(
+        progress,
+        trials=(*progress.trials, *(own.trial for own in fresh)),
+        before=progress.before
+        | {k: progress.before.get(k, before[k]).averaged(before[k]) for k in usable},
+        after=progress.after | {label: after[label] for label in usable if label in after},
+        missed=(*(label for label in progress.missed if label not in asked), *missed),
+        doubted={k: seen for k, seen in progress.doubted.items() if k not in asked} | doubted,
+        no_motion=False,
+    )
+    is_weak = not all(own.is_good for own in progress.before.values())
+    if fresh and (is_weak or progress.model) and REST in _labels([*known, *fresh]):
+        return _learn(old, progress, [*known, *fresh])
+    return progress
+
+
+def _labels(found: Sequence[Found]) -> list[str]:
+    return [own.trial.label for own in found]
+
+
+def _doubts_of_newest(old: Model, found: Sequence[Found]) -> dict[str, str]:
+    newest = list({own.trial.label: own for own in found}.values())
+    sitting = adaptation.read_sitting(old, as_recording(newest, old.rate_hz))
+    return _named(old, suspect_takes(old.header, recall(old), sitting.frames))
+
+
+def _learn(old: Model, progress: Progress, found: Sequence[Found]) -> Progress:
+    """A model that cannot even tell its own trials apart is not taken, and nor are those."""
+    sitting = adaptation.read_sitting(old, as_recording(found, old.rate_hz))
+    extra_trials = len(found) / len(set(_labels(found))) - 1
+    share = adaptation.DEFAULT_SHARE + SHARE_PER_TRIAL * extra_trials
+    model = adaptation.with_sitting(old, sitting, share)
+    if unlearned := _named(old, _unlearned(model, sitting.frames)):
+        kept = tuple(trial for trial in progress.trials if trial.label not in unlearned)
+        return replace(progress, trials=kept, doubted=progress.doubted | unlearned)
+    return replace(progress, model=model, remarks=tuple(_remarks(old, sitting)))
 
 
 def refit(
     model: Model, recording: Recording, share: float = adaptation.DEFAULT_SHARE
 ) -> tuple[Model, list[str]]:
-    """The new model, and what to tell the wearer. Raises InputError if it fails its checks."""
-    names = model.header.names
+    """From a labelled recording, with what to tell the wearer. Raises if it fails its checks."""
     sitting = adaptation.read_sitting(model, recording)
+    if _has_no_motion(model, sitting.frames):
+        raise InputError(NO_MOTION)
     suspects = suspect_takes(model.header, recall(model), sitting.frames)
     if not suspects:
         refitted = adaptation.with_sitting(model, sitting, share)
         suspects = _unlearned(refitted, sitting.frames)
     if suspects:
-        raise DoubtedTakes(
-            {
-                names[meant]: UNKNOWN if seen is None else names[seen]
-                for meant, seen in suspects.items()
-            }
-        )
+        findings = "; ".join(describe_doubts(_named(model, suspects)))
+        raise InputError(f"The refit failed its check: {findings}. Try again, or calibrate anew")
+    return refitted, _remarks(model, sitting)
+
+
+def _has_no_motion(model: Model, frames: Table) -> bool:
+    labels = np.unique(frames.classes)
+    if len(labels) < 2 or labels[-1] != len(model.header.motions):
+        return False
+    *motions, rest = class_means(frames.levels, frames, labels)
+    least = [least_contrast(model, model.header.names[label]) for label in labels[:-1]]
+    return bool((np.array(motions) <= np.outer(least, rest)).all())
+
+
+def _named(model: Model, suspects: dict[int, int | None]) -> dict[str, str]:
+    names = model.header.names
+    return {
+        names[meant]: UNKNOWN if seen is None else names[seen] for meant, seen in suspects.items()
+    }
+
+
+def _remarks(model: Model, sitting: Sitting) -> list[str]:
     dead = [model.header.channel_names[c] for c in sitting.health.get("dead", [])]
     remark = f"{', '.join(dead)} gave no muscle signal, and is left out until it comes back."
-    return refitted, [remark] if dead else []
+    return [remark] if dead else []
 
 
 def _unlearned(model: Model, frames: Table) -> dict[int, int | None]:

@@ -11,7 +11,7 @@ from controller.arrays import Floats, Ints
 from controller.decoding.model import Model
 from controller.decoding.settings import Settings
 from controller.fitting.recorder import Take
-from controller.labels import IGNORE
+from controller.labels import IGNORE, REST
 from controller.recordings.stream import Recording
 from controller.training.comparison import cross_validate
 from controller.training.sites import needed_part
@@ -21,6 +21,7 @@ from controller.training.trainer import train
 MAX_RESTLESS = 0.15  # of rest, taken for a motion
 MAX_UNHEARD = 0.5  # of any one motion, taken for rest
 CONFUSED = 0.1
+WEAK = 0.7  # right, of one motion; a refit asks as much
 ODD_TAKE = 0.6  # right, in a take whose motion's other takes do better
 
 
@@ -33,6 +34,13 @@ class Review:
     odd_takes: list[Take]
     refusal: str | None
     model: Model | None  # None if it is refused
+
+    @property
+    def weak_motions(self) -> list[str]:
+        """The weakest first."""
+        recalls = np.diag(self.confusion) / np.maximum(self.confusion.sum(axis=1), 1)
+        weak = [self.names[i] for i in np.argsort(recalls) if recalls[i] < WEAK]
+        return [name for name in weak if name not in (REST, IGNORE)]
 
 
 def review(recording: Recording, settings: Settings, channels: tuple[int, ...] | None) -> Review:

@@ -44,6 +44,8 @@ class TargetSettings:
 def load_targets(path: Path, header: Header) -> TargetSettings:
     file = YamlFile(path)
     settings = file.parse(TargetSettings)
+    if file.is_empty:
+        raise InputError(f"{path}: is empty; docs/fitting.md has an example")
     for i, target in enumerate(settings.targets):
         for name, angle_deg in target.items():
             with file.locating(f"targets.{i}.{name}"):

@@ -9,16 +9,15 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
 
 from controller.errors import InputError
 from controller.faults import TASK_HOLDS, Fault
-from controller.fitting import arm_cues, quick
 from controller.fitting.arm_cues import ArmCues
 from controller.fitting.cue import Cue, spoken
 from controller.fitting.model_file import Change, ModelFile
 from controller.fitting.practice import Practice
-from controller.fitting.quick import DoubtedTakes, QuickTakes, motions_to_refit
+from controller.fitting.progress import Progress, Trial
+from controller.fitting.quick import BY_CUES, BY_PROMPTS, Refit, motions_to_refit
 from controller.observers.background import background_thread
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
@@ -26,7 +25,7 @@ from controller.runtime.safety import State
 
 log = logging.getLogger(__name__)
 REFITS = (Mode.REFITTING, Mode.CUEING)
-OUTCOME_S = 15.0  # of wearing the arm again, in which its outcome can be read
+OUTCOME_S = 30.0  # of wearing the arm again, in which its outcome can be read
 KEPT_SCORES = 5
 
 
@@ -42,22 +41,32 @@ class Tasks:
         self._loop = loop
         self._thread = background_thread()
         self._task: Mode | None = None
-        self._takes: QuickTakes | None = None
+        self._refit: Refit | None = None
         self._cues: ArmCues | None = None
-        self._checking: Future[Change] | None = None  # a refit that can still be cancelled
+        self._reviewing: Future[Progress] | None = None
         self._changing: Future[Change] | None = None  # the file is changing, so the loop must too
+        self._practised: list[list[Trial]] = []  # the latest practice, as the rounds of a refit
+        self._learning = False  # from those, and not from prompts
 
     @property
     def cue(self) -> Cue | None:
-        if self._checking or self._changing:
+        if self._changing:
             return Cue("Relax, and wait a moment")
         if self.practice:
             return self.practice.battery.cue
-        return self._takes.cue if self._takes else None
+        return self._refit.cue if self._refit else None
 
     @property
     def remark(self) -> str:
-        return self._takes.remarks[-1] if self._takes and self._takes.remarks else ""
+        return self._refit.remark if self._refit else ""
+
+    @property
+    def can_learn(self) -> bool:
+        """Whether there is a practice to learn from."""
+        return bool(self._practised) and self._loop.owner.task is None
+
+    def learn(self) -> None:
+        self._learning = self.can_learn and self._loop.owner.send(Event.REFIT)
 
     @property
     def is_changing(self) -> bool:
@@ -75,10 +84,8 @@ class Tasks:
                 self._finish_changing(self._changing)
             elif task is not self._task:
                 self._change_task(task)
-            elif self._checking:
-                self._finish_checking(self._checking)
-            elif self._takes:
-                self._record(self._takes, cycle)
+            elif self._refit:
+                self._lead(self._refit, cycle)
             elif self._preparing:
                 self._practise(self._preparing, cycle)
         except Exception as error:  # whatever it is, the wearer must get the arm back
@@ -86,18 +93,26 @@ class Tasks:
 
     def close(self) -> None:
         self._thread.shutdown()
+        self.file.end_refit()
 
     def _change_task(self, task: Mode | None) -> None:
+        if self._refit and self._refit.progress.helped:  # and was stopped
+            self._keep(self._refit)
+            self._put_away()
+            return
         if self._task in REFITS:
             why = ", ".join(self._loop.safety.faults.keys() - TASK_HOLDS - {Fault.STOP_BUTTON})
             self._tell(f"The refit was cancelled{f' ({why})' if why else ''}.", log.warning)
             self._outcome_left_s = 0.0  # it is no news to a wearer who has the arm again
         self._put_away()
         self._task = task
+        recorded = self._practised if self._learning else []
+        self._learning = False
         if task:
             self.outcome = ""
+            self._practised = []
         if task in REFITS:
-            self._begin_refit(by_cues=task is Mode.CUEING)
+            self._begin_refit(task is Mode.CUEING, recorded)
         elif task is Mode.UNDOING:
             self._changing = self._thread.submit(self.file.undo)
         elif task is Mode.PRACTISING:
@@ -107,7 +122,7 @@ class Tasks:
             snapshot = loop.decoder.snapshot()
             self._preparing = self._thread.submit(Practice, loop, loop.board.info, snapshot)
 
-    def _begin_refit(self, by_cues: bool) -> None:
+    def _begin_refit(self, by_cues: bool, recorded: list[list[Trial]]) -> None:
         header = self._loop.header
         header.require_refittable()
         motions = motions_to_refit(header)
@@ -118,16 +133,30 @@ class Tasks:
             motions = list(filter(self._cues.can_show, motions))
             if not motions:
                 raise InputError("The arm cannot show any motion now; refit from the page")
-        ready_s = arm_cues.READY_S if by_cues else quick.READY_S
-        self._takes = QuickTakes(motions, header.rate_hz, ready_s)
+        self._refit = Refit(header, motions, BY_CUES if by_cues else BY_PROMPTS, recorded)
+        self._thread.submit(self.file.begin_refit)
 
-    def _record(self, takes: QuickTakes, cycle: Cycle) -> None:
-        for arrival in cycle.arrivals:
-            takes.push(arrival)
+    def _lead(self, refit: Refit, cycle: Cycle) -> None:
+        refit.push(cycle.arrivals, cycle.decisions)
+        if self._reviewing and self._reviewing.done():
+            reviewing, self._reviewing = self._reviewing, None
+            refit.reviewed(reviewing.result())
+            if refit.remark and refit.recorder:
+                log.warning("%s", refit.remark)
+        if refit.unreviewed and not self._reviewing and (info := self._loop.board.info):
+            work = (refit.progress, refit.unreviewed, info)
+            self._reviewing = self._thread.submit(self.file.review, *work)
         if self._cues:
-            self._loop.owner.show(self._cues.posture_deg(takes))
-        if takes.done:
-            self._checking = self._thread.submit(partial(self.file.refit, takes.recording()))
+            self._loop.owner.show(self._cues.posture_deg(refit.recorder))
+        if refit.finished and refit.progress.helped:
+            self._keep(refit)
+        elif refit.finished:
+            event = Event.SUCCEEDED if refit.succeeded else Event.ENDED
+            self._end(event, " ".join(refit.outcome), log.info)
+
+    def _keep(self, refit: Refit) -> None:
+        assert refit.progress.model
+        self._changing = self._thread.submit(self.file.keep, refit.progress.model, refit.outcome)
 
     def _practise(self, preparing: Future[Practice], cycle: Cycle) -> None:
         if preparing.done():
@@ -135,17 +164,6 @@ class Tasks:
             self.practice(cycle)
             if self.practice.battery.current is None:
                 self._end(Event.SUCCEEDED, f"Practice: {self.practice.score()}.", log.info)
-
-    def _finish_checking(self, checking: Future[Change]) -> None:
-        if not checking.done():
-            return
-        self._checking = None
-        try:
-            self._changing = self._thread.submit(self.file.keep, checking.result())
-        except DoubtedTakes as doubt:
-            if not (self._takes and self._takes.ask_again(doubt)):
-                raise
-            log.warning("%s", self.remark)
 
     def _finish_changing(self, changing: Future[Change]) -> None:
         if changing.done():
@@ -155,7 +173,7 @@ class Tasks:
             self._end(Event.SUCCEEDED, " ".join(change.remarks), log.info)
 
     def _end(self, event: Event, outcome: str, write: Callable[..., None]) -> None:
-        if self._loop.owner.task is self._task:
+        if self._task and self._loop.owner.task is self._task:
             self._loop.owner.send(event)
         self._put_away()
         self._tell(outcome, write)
@@ -163,7 +181,11 @@ class Tasks:
     def _put_away(self) -> None:
         if self.practice and (score := self.practice.score()):
             self.scores.append(score)
-        self._task = self._takes = self._cues = self._checking = None
+        if self.practice:
+            self._practised = self.practice.rounds()
+        if self._refit:
+            self._thread.submit(self.file.end_refit)
+        self._task = self._refit = self._cues = self._reviewing = None
         self._preparing = self.practice = None
 
     def _age_outcome(self, now: float) -> None:

@@ -28,7 +28,7 @@ MAX_ORDERS = 32
 @dataclass(frozen=True)
 class Command:
     do: Literal[
-        "stop", "release", "save", "refit", "undo", "practise", "grip", "prefer",
+        "stop", "release", "save", "refit", "undo", "practise", "learn", "grip", "prefer",
         "calibrate", "redo", "accept", "cancel",
     ]  # fmt: skip
     motions: tuple[str, ...] = ()
@@ -92,7 +92,7 @@ class Monitor:
     def obey(self, command: Command) -> None:
         self._watched = monotonic()
         match command.do:
-            case "stop" | "release" | "save" | "refit" | "undo" | "practise" as order:
+            case "stop" | "release" | "save" | "refit" | "undo" | "practise" | "learn" as order:
                 self._order(order)
             case "prefer":
                 self._order(command.preferences)

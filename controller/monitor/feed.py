@@ -15,7 +15,7 @@ from controller.monitor.access import Access
 from controller.monitor.messages import Grip, Order, Requests, Snapshot
 from controller.monitor.process import PageProcess
 from controller.observers.blackbox import BlackBox
-from controller.observers.journal import advice, cause
+from controller.observers.journal import Adviser, cause
 from controller.observers.saver import Saver
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
@@ -45,6 +45,7 @@ class Feed:
         self.page = PageProcess(listener, access, loop.decoder.model, path)
         self._loop = loop
         self._controls = controls
+        self._adviser = Adviser(loop)
         self._model = loop.decoder.model
         self._plane = cluster_plane(self._model)
         self._number = 0
@@ -95,6 +96,8 @@ class Feed:
             owner.send(_WITH_TASKS[order])
         elif order == "cancel" and tasks and not tasks.is_changing:
             owner.send(Event.ENDED)
+        elif order == "learn" and tasks:
+            tasks.learn()
         elif order == "load" and tasks:
             tasks.load()
 
@@ -124,7 +127,7 @@ class Feed:
             summary=loop.summary(),
             cue=self.cue,
             ring_deg=placement.angle_deg if placement else None,
-            advice=advice(cycle),
+            advice=self._adviser.advice(cycle),
             refit_outcome=tasks.outcome if tasks else None,
             has_black_box=self._controls.black_box is not None,
             mode=str(loop.owner.mode),
@@ -138,4 +141,5 @@ class Feed:
             joint=drawn.joint,
             unsaved=[saver.problem for saver in self._controls.savers if saver.problem],
             scores=list(tasks.scores) if tasks else [],
+            can_learn=bool(tasks and tasks.can_learn),
         )

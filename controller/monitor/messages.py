@@ -22,7 +22,7 @@ class Grip(NamedTuple):
     name: str
 
 
-Action = Literal["stop", "release", "save", "refit", "undo", "practise", "cancel", "load"]
+Action = Literal["stop", "release", "save", "refit", "undo", "practise", "learn", "cancel", "load"]
 Order = Action | Grip | Preferences
 
 
@@ -59,6 +59,7 @@ class Snapshot(NamedTuple):
     joint: int  # that it has switched to
     unsaved: list[str]  # what a restart would forget
     scores: list[str]  # of practice
+    can_learn: bool  # from the latest
 
 
 class Requests(NamedTuple):

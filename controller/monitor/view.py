@@ -100,6 +100,7 @@ class View:
             "joint": snapshot.joint,
             "unsaved": snapshot.unsaved,
             "scores": snapshot.scores,
+            "can_learn": snapshot.can_learn,
             "ring_reversed": snapshot.ring_reversed,
             "ring_deg": snapshot.ring_deg,
             "advice": snapshot.advice,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 
+from controller.decoding.model import Model
 from controller.faults import Fault, describe_faults
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
@@ -12,6 +13,10 @@ from controller.runtime.safety import State
 log = logging.getLogger(__name__)
 FIRST_REMINDER_S, LATER_REMINDERS_S = 1.5, 10.0
 ADVICE_APART_S = 120.0
+REFIT_ADVICE_S = 60.0  # for which the page shows it
+REFIT_ADVICE = (
+    "Your signal has changed since the arm was fitted. A refit may help, when it suits you."
+)
 
 
 def cause(loop: Loop) -> str:
@@ -21,11 +26,23 @@ def cause(loop: Loop) -> str:
     return describe_faults(loop.safety.faults)
 
 
-def advice(cycle: Cycle) -> str:
-    """What the wearer should do, though the arm may be armed."""
-    if cycle.frame and cycle.frame.fit_is_gone:
-        return "the signal no longer fits the model, so the arm holds still more often; refit it"
-    return cycle.quality.advice
+class Adviser:
+    """What the wearer should do, though the arm may be armed. A refit is suggested only once."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._told_of: Model | None = None
+        self._until = 0.0
+
+    def advice(self, cycle: Cycle) -> str:
+        model = self._loop.decoder.model
+        armed = self._loop.safety.state is State.ARMED
+        if armed and cycle.frame and cycle.frame.fit_is_gone and model is not self._told_of:
+            self._told_of = model
+            self._until = cycle.now + REFIT_ADVICE_S
+        if model is self._told_of and cycle.now < self._until:
+            return REFIT_ADVICE
+        return cycle.quality.advice
 
 
 class Journal:
@@ -38,6 +55,7 @@ class Journal:
         self._joint = 0
         self._remark: str | None = None
         self._remind_at = self._advise_at = 0.0
+        self._adviser = Adviser(loop)
         self._advised_at: dict[str, float] = {}
 
     def __call__(self, cycle: Cycle) -> None:
@@ -57,7 +75,7 @@ class Journal:
         self._note_joints()
         if cycle.now >= self._advise_at:
             self._advise_at = cycle.now + FIRST_REMINDER_S
-            text = advice(cycle)
+            text = self._adviser.advice(cycle)
             if text and cycle.now >= self._advised_at.get(text, -math.inf) + ADVICE_APART_S:
                 self._advised_at[text] = cycle.now
                 log.warning("%s", text)

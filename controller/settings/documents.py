@@ -89,6 +89,7 @@ class YamlFile:
             text = read_text(path)
             self._document = parse_document(text)
         self._root = yaml.compose(text, _Loader)
+        self.is_empty = not self._document
 
     def parse(self, cls: type[T]) -> T:
         with self.locating():

@@ -65,11 +65,14 @@ def test_a_band_that_is_turned_in_mid_run_goes_on_controlling_the_arm(tmp_path):
 def test_the_wearer_is_told_when_the_fit_has_gone(caplog):
     rig = Rehearsal(trained(channels=8), channels=8)
     for turn in (0, 25):
-        assert "no longer fits" not in caplog.text
+        assert "A refit may help" not in caplog.text
         rig.inject("turn", amount=turn)
+        rig.play("rest", 2)
         for motion in USUAL_MOTIONS:
             rig.play(motion, 1.5)
-    assert "no longer fits" in caplog.text
+    for motion in USUAL_MOTIONS * 15:  # for longer than the log waits before it repeats advice
+        rig.play(motion, 1.5)
+    assert caplog.text.count("A refit may help") == 1
 
 
 def test_calibrate_takes_pairs_things_to_ignore_postures_and_a_layout(myoctl, tmp_path):

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.cli import display
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.fitting import backups
-from controller.fitting.quick import DoubtedTakes
+from controller.fitting.cue import spoken
 from controller.fitting.refitting import refit
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
@@ -19,6 +20,7 @@ from controller.recordings.writer import save_recording
 from controller.training.adaptation import adapt
 from controller.training.memory import recall
 from controller.training.sittings import MAX_REFITS, recall_sittings
+from firmware_sim.arm import SYNERGIES
 from tests.support import (
     Rehearsal,
     accuracy,
@@ -28,6 +30,7 @@ from tests.support import (
     ring_model,
     simulated,
     trained,
+    turn_the_simulated_electrodes,
 )
 
 BOTH_PRESETS = pytest.mark.parametrize("preset", ["parcor-knn", "parcor-lda"])
@@ -74,13 +77,15 @@ def test_a_refit_renews_the_classes_and_the_resting_levels(preset):
     ids=["repeated", "missed", "tense", "unknown", "swapped"],
 )
 def test_just_the_takes_that_went_wrong_are_doubted(slips):
-    with pytest.raises(DoubtedTakes) as doubt:
+    with pytest.raises(InputError, match="failed its check") as doubt:
         refit(trained(), takes(**slips))
-    assert set(doubt.value.labels) == set(slips)
+    assert {label for label in LABELS if f"{spoken(label)} looked" in str(doubt.value)} == set(
+        slips
+    )
 
 
-def test_a_refit_in_which_the_wearer_did_nothing_is_refused():
-    with pytest.raises(InputError, match="failed its check"):
+def test_a_refit_in_which_the_wearer_did_nothing_says_so():
+    with pytest.raises(InputError, match="No motion was seen"):
         refit(trained(), takes(**dict.fromkeys(USUAL_MOTIONS, "rest")))
 
 
@@ -192,13 +197,50 @@ def test_a_full_disk_leaves_the_old_model_and_no_cut_off_backup(tmp_path, monkey
     assert list(tmp_path.iterdir()) == [path] and number_of(path) == 1
 
 
-def test_calibrate_quick_refits_in_place_and_saves_no_config(myoctl, tmp_path):
+def test_calibrate_quick_refits_in_place_and_saves_no_config(myoctl, tmp_path, monkeypatch):
     trained().save(path := tmp_path / "arm.npz")
     (config := tmp_path / "once.yaml").write_text("speed: {ramp_ms: 900}")
-    assert "7 of 7" in myoctl("calibrate", "--sim", "--quick", "-o", path, "--config", config).err
-    model = Model.load(path)
-    assert accuracy(model, simulated(2)) > 95 and model.header.settings == trained().header.settings
+    words = ["calibrate", "--sim", "--quick", "-o", path, "--config", config]
+    assert "nothing was changed" in myoctl(*words).out and not backups.backups(path)
+    turn_the_simulated_electrodes(monkeypatch)
+    output = myoctl(*words)
+    assert "7 of 7" in output.err and "The refit helped" in output.out
+    assert Model.load(path).header.settings == trained().header.settings
     assert len(backups.backups(path)) == 1
+
+
+def test_one_hard_trial_does_not_slow_the_arm_but_a_new_gain_is_learned():
+    def speed(model, gain):
+        samples = (performed(("rest", 1), ("pronation", 2)) - 2048) * gain + 2048
+        return np.mean([decision.speed for decision in Decoder(model).push(samples)[-40:]])
+
+    usual = speed(trained(), 1)
+    hard = takes(lambda x: (x - 2048) * (1.4 if x.std() > 30 else 1) + 2048)
+    assert speed(adapt(trained(), hard, 0.25), 1) > 0.87 * usual  # √1.4 would give 0.85
+    quiet = adapt(trained(), takes(lambda x: (x - 2048) * 0.2 + 2048), 0.25)
+    assert speed(quiet, 0.2) == pytest.approx(usual, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("answers", "motions"), [([True], 3), ([False, True], 2), ([False, False], 3)]
+)
+def test_calibrate_offers_to_redo_a_weak_motion_or_leave_it_out(
+    myoctl, tmp_path, monkeypatch, answers, motions
+):
+    asked = []
+
+    def ask(question, usual):
+        asked.append(question)
+        monkeypatch.setitem(SYNERGIES, "pronation", distinct)
+        return answers[len(asked) - 1]
+
+    distinct = SYNERGIES["pronation"]
+    monkeypatch.setitem(SYNERGIES, "pronation", SYNERGIES["hand_open"])
+    monkeypatch.setattr(display, "ask", ask)
+    words = ["--motions", "hand_open,hand_close,pronation", "--hold", 2]
+    output = myoctl("calibrate", "--sim", *words, "-o", tmp_path / "arm.npz").out
+    assert len(asked) == len(answers) and "add --redo" in output and "give --motions" in output
+    assert len(Model.load(tmp_path / "arm.npz").header.motions) == motions
 
 
 def test_calibrate_keeps_the_model_that_it_replaces(myoctl, tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -13,6 +14,7 @@ from controller.faults import Fault
 from controller.fitting import backups, model_file
 from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
+from controller.labels import USUAL_MOTIONS
 from controller.runtime.mode import Event, Mode
 from controller.training.sittings import recall_sittings
 from firmware_sim.process import Simulator
@@ -24,7 +26,7 @@ from tests.support import Rehearsal, coax, moving, ports, reconfigured, started,
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
-    monkeypatch.setattr(model_file, "_in_another_process", lambda function, *more: function(*more))
+    monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
     trained().save(path := tmp_path / "arm.npz")
 
     def configure(model):
@@ -46,13 +48,31 @@ def finish(rig, wearer=None, does=lambda cue: cue):
         rig.loop.step()
         if cue := rig.tasks.cue:
             if "wait" in cue.text:
-                time.sleep(0.05)  # for the thread, which the fake clock would outrun
+                rig.tasks._thread.submit(int).result()  # which the fake clock would outrun
             if cue.motion != "rest" and cue.text != (asked or [None])[-1]:
                 asked.append(cue.text)
             if wearer:
                 drawn = rig.tasks.practice.loop if rig.tasks.practice else rig.loop
                 wearer.see(rig.bench.now, does(cue), drawn.motors.angles_deg)
     return [cycle.command for cycle in rig.cycles[first:]], asked
+
+
+def second_morning(rig):
+    rig.inject("turn", amount=30)
+    return rig
+
+
+def control(rig):
+    """The share of each motion in which its joint alone is driven, at the worst."""
+    shares = []
+    for motion in USUAL_MOTIONS:
+        rig.bench.motors.positions[:3] = 0.0, 0.0, 0.0
+        rig.play("rest", 1.8)
+        wanted = list(rig.loop.header.settings.shares(motion))
+        drives = [command for at_s, command in rig.play(motion, 0.9) if at_s > 0.5]
+        shares.append(np.mean([np.sign(command).tolist() == wanted for command in drives]))
+    rig.play("rest", 1.5)
+    return min(shares)
 
 
 def refits_in(path):
@@ -79,10 +99,10 @@ def test_a_refit_by_the_arms_cues_never_loosens_a_grip(rig, wrist_s):
     before = list(rig.bench.motors.positions)
     grips = []
     rig.loop.observers.append(lambda _: grips.append(rig.bench.motors.positions[0]))
-    rig.inject("button-refit")
+    second_morning(rig).inject("button-refit")
     rig.play(None, 7)
     commands, _ = finish(rig)
-    assert "passed" in rig.tasks.outcome and rig.owner.mode is Mode.WEARING
+    assert "helped" in rig.tasks.outcome and rig.owner.mode is Mode.WEARING
     assert (
         np.abs(commands).max() == 20 and before[0] - 11 < min(grips) < max(grips) <= before[0] + 0.2
     )
@@ -105,7 +125,7 @@ def test_cues_end_at_once_and_leave_the_arm_locked(rig, how):
 
 
 def test_a_stopped_arm_is_refitted_with_the_motors_held_and_it_can_be_undone(rig):
-    rig.owner.send(Event.STOP)
+    second_morning(rig).owner.send(Event.STOP)
     rig.owner.send(Event.REFIT)
     commands, _ = finish(rig, Wearer(rig.bench.intend))
     assert not np.any(commands) and rig.owner.mode is Mode.LOCKED and refits_in(rig.path) == 1
@@ -138,6 +158,55 @@ def test_a_press_that_the_host_did_not_hear_still_locks(rig, hiccup):
     assert moving(rig.play("rest", 2) + rig.play("hand_open", 1)) == 0 and rig.owner.stopped
 
 
+@pytest.mark.parametrize("by", ["button", "page"])
+def test_shifted_electrodes_go_from_poor_control_to_good_within_a_minute(rig, by):
+    assert control(second_morning(rig)) < 0.5
+    if by == "button":
+        rig.inject("button-refit")
+        rig.play(None, 7)
+    else:
+        rig.owner.send(Event.REFIT)
+    began = rig.bench.now
+    finish(rig, Wearer(rig.bench.intend) if by == "page" else None)
+    assert rig.bench.now - began < 60 and rig.tasks.outcome.count("% before, ") == 6
+    assert control(rig) > 0.9
+
+
+def test_a_good_morning_is_brief_and_changes_nothing(rig):
+    old, began = rig.path.read_bytes(), rig.bench.now
+    rig.owner.send(Event.REFIT)
+    _, asked = finish(rig, Wearer(rig.bench.intend))
+    assert len(asked) == 6 and rig.bench.now - began < 15 and rig.path.read_bytes() == old
+
+
+def test_the_weakest_motion_comes_first_and_stopping_keeps_the_gain(rig):
+    def stops_in_the_second_round(cue):
+        if (refit := rig.tasks._refit) and refit.progress.model and cue.motion != "rest":
+            scores = refit.progress.before
+            assert scores[cue.motion].net == min(score.net for score in scores.values()) < 0.5
+            rig.owner.send(Event.ENDED)
+        return cue
+
+    second_morning(rig).owner.send(Event.STOP)
+    rig.owner.send(Event.REFIT)
+    finish(rig, Wearer(rig.bench.intend), stops_in_the_second_round)
+    while not rig.tasks.outcome:
+        rig.play("rest", 0.1)
+    assert "passed its check" in rig.tasks.outcome and refits_in(rig.path) == 1
+    assert rig.owner.mode is Mode.LOCKED
+
+
+def test_two_motions_that_are_made_alike_are_named(rig):
+    def mixes_up(cue):
+        return cue._replace(motion="hand_close") if cue.motion == "pronation" else cue
+
+    old = rig.path.read_bytes()
+    rig.owner.send(Event.REFIT)
+    finish(rig, Wearer(rig.bench.intend), mixes_up)
+    assert "cannot tell hand close from pronation" in rig.tasks.outcome
+    assert "got no better" in rig.tasks.outcome and rig.path.read_bytes() == old
+
+
 def test_only_the_take_in_doubt_is_asked_for_again(rig):
     def closes_again(cue):
         slips = cue.motion == "hand_open" and not rig.tasks.remark
@@ -145,14 +214,14 @@ def test_only_the_take_in_doubt_is_asked_for_again(rig):
 
     rig.owner.send(Event.REFIT)
     _, asked = finish(rig, Wearer(rig.bench.intend), closes_again)
-    assert asked[6:] == ["Hold: hand open"] and "passed" in rig.tasks.outcome
+    assert asked[6:] == ["Hold: hand open"] and "nothing was changed" in rig.tasks.outcome
 
 
 def test_a_wearer_who_never_follows_gets_the_old_model_back(rig):
     old = rig.path.read_bytes()
     rig.owner.send(Event.REFIT)
     finish(rig)
-    assert "failed its check" in rig.tasks.outcome and rig.path.read_bytes() == old
+    assert "No motion was seen" in rig.tasks.outcome and rig.path.read_bytes() == old
     rig.get_moving()
 
 
@@ -161,7 +230,7 @@ def test_on_a_full_disk_a_good_refit_is_used_and_can_be_undone(rig, monkeypatch)
         raise InputError("No space left on device")
 
     monkeypatch.setattr(backups, "replace_model", full)
-    rig.owner.send(Event.REFIT)
+    second_morning(rig).owner.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend))
     assert "a restart will forget it" in rig.tasks.outcome
     assert "sitting1" in rig.loop.decoder.model.stages
@@ -171,7 +240,7 @@ def test_on_a_full_disk_a_good_refit_is_used_and_can_be_undone(rig, monkeypatch)
 
 
 def test_a_refit_does_not_replace_a_calibration_that_was_saved_meanwhile(rig):
-    rig.owner.send(Event.REFIT)
+    second_morning(rig).owner.send(Event.REFIT)
     rig.play(None, 1)
     backups.replace_model(trained("parcor-lda"), rig.path)
     newer = rig.path.read_bytes()
@@ -202,13 +271,28 @@ def test_practice_moves_only_the_drawn_arm_and_keeps_its_score(rig):
     rig.get_moving()
 
 
+def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
+    shares = {motion: rig.loop.header.settings.shares(motion) for motion in rig.loop.header.motions}
+    assert not rig.tasks.can_learn and control(second_morning(rig)) < 0.5
+    rig.owner.send(Event.PRACTISE)
+    finish(rig, Wearer(rig.bench.intend, shares))
+    assert rig.tasks.can_learn and refits_in(rig.path) == 0
+    rig.tasks.learn()
+    commands, asked = finish(rig)
+    assert not np.any(commands) and not asked and "helped" in rig.tasks.outcome
+    assert control(rig) > 0.8 and not rig.tasks.can_learn
+    rig.owner.send(Event.UNDO)
+    finish(rig)
+    assert refits_in(rig.path) == 0
+
+
 def test_a_wearer_refits_by_the_button_over_serial(tmp_path):
     trained().save(path := tmp_path / "arm.npz")
     old, pressed_at = path.read_bytes(), -math.inf
     with Simulator(Plan(gain=200)) as boards, started("run", path, *ports(boards)) as run:
         # A busy host's stall cancels a refit, or spoils the rhythm. The wearer then tries again.
         for line in run.stderr:
-            if "passed its check" in line:
+            if "The refit helped" in line:
                 break
             held = "too quiet" in line or Fault.STOP_BUTTON in line
             if "not armed" in line and held and time.monotonic() > pressed_at + 8:

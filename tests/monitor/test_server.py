@@ -128,9 +128,9 @@ def test_the_simulated_wearer_follows_a_refit_from_the_page(serve, model_file, t
 
     def refitted():
         now = state(link)
-        if now.get("state") == "armed" and "passed" not in now["refit_outcome"]:
+        if now.get("state") == "armed" and "follows every motion" not in now["refit_outcome"]:
             ask(link, "/command", {"do": "refit"})
-        return "passed" in now.get("refit_outcome", "")
+        return "follows every motion" in now.get("refit_outcome", "")
 
     with started("sim", "--ports", tmp_path, "--follow", urlsplit(link).port):
         assert eventually(refitted, 150)

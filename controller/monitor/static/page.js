@@ -55,7 +55,7 @@ async function follow() {
 
 // On the press, not the lift: a finger that slides off must still stop the arm.
 byId("stop").onpointerdown = byId("stop").onclick = () => send({ do: "stop" });
-for (const action of ["release", "save", "cancel", "refit", "practise"]) {
+for (const action of ["release", "save", "cancel", "refit", "practise", "learn"]) {
   byId(action).onclick = () => {
     send({ do: action });
     if (action !== "save") scrollTo(0, 0);

@@ -43,6 +43,7 @@ export function promptsPanel({ channels, labels, motions }, send) {
     byId("setup").hidden = !motions || Boolean(cue);
     byId("prompt").classList.toggle("go", Boolean(cue?.target_deg) || (cue?.motion ?? "rest") !== "rest");
     byId("cancel").hidden = !state.prompting;
+    say("cancel", state.mode === "refitting" ? "End the refit" : "Cancel"); // which keeps any gain
     if (!state.calibration) say("remark", state.remark);
     say("cue-text", cue?.text);
     say("progress", cue?.progress);

@@ -29,7 +29,8 @@ export function tasksPanel(_, send) {
     askedAt = waited < ASKING_MS ? -Infinity : performance.now();
     if (waited < ASKING_MS) send({ do: "undo" });
   };
-  return ({ refit_outcome: outcome, cue, calibration, scores }) => {
+  return ({ refit_outcome: outcome, cue, calibration, scores, can_learn: canLearn }) => {
+    byId("learn").hidden = !canLearn;
     say("undo", performance.now() - askedAt < ASKING_MS ? "Tap again to undo" : "Undo");
     const busy = Boolean(cue || calibration);
     byId("tasks").hidden = outcome === null;
