@@ -82,7 +82,7 @@ def measure(training: myoctl.Recording, tests: dict[str, myoctl.Recording], pres
     first_day, advised_on_first_day = steer(model, tests["same sitting"])
     before, advised_later = steer(model, held_out)
     refit, seconds = lead_refit(model, later)
-    new = refit.progress.model if refit.progress.helped else None
+    new = refit.improved
     after = steer(new, held_out)[0] if new else before
     return Outcome(
         first_day, before, after, seconds, bool(new), advised_on_first_day, advised_later

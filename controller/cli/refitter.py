@@ -46,7 +46,7 @@ def lead(stored: Model, model: Model, board: Board, see: Callable[[float, Cue], 
                 if refit.remark and not refit.finished:
                     log.info("%s", refit.remark)
     except (KeyboardInterrupt, InputError) as reason:
-        if not refit.progress.helped:
+        if not refit.improved:
             raise
         log.info("Stopped early. %s", reason)
     return refit
@@ -62,7 +62,7 @@ def conclude(refit: Refit, path: Path, based_on: bytes) -> None:
     if not refit.succeeded:
         raise InputError(" ".join(refit.outcome))
     print(*refit.outcome, sep="\n", flush=True)
-    if model := refit.progress.model:
+    if model := refit.improved:
         _save(model, path, based_on)
         log.info("Refitted %s. `myoctl undo` goes back.", path)
 

@@ -15,6 +15,7 @@ from controller.labels import REST
 
 # Shares of a contraction. They allow for a slow start and for one twitch; our choice.
 LEAST_FOLLOWED, MOST_MISTAKEN = 0.7, 0.1
+MOST_LOSS = 0.4  # in one motion's score: two trials alike differ by less; our choice
 LEAST_GAIN = 0.03  # in the mean score: about one frame of each trial
 NO_MOTION = (
     "No motion was seen, so the arm is as it was. Press the electrodes on, relax when it says so, "
@@ -39,6 +40,7 @@ class Score(NamedTuple):
     followed: float  # the share of it
     mistaken: float = 0.0  # for another motion
     mistaken_for: str | None = None
+    nearest: str | None = None  # the class of most of its frames, whether that moved the arm or not
 
     @property
     def is_good(self) -> bool:
@@ -57,6 +59,8 @@ class Score(NamedTuple):
 class Progress:
     trials: tuple[Trial, ...] = ()  # that have passed the checks
     model: Model | None = None  # which has learned from them all
+    proven: Model | None = None  # the newest that has learned only what was scored, or was good
+    is_clean: bool = True  # every trial so far has been of use
     before: dict[str, Score] = field(default_factory=dict)  # of the old model, over the rounds
     after: dict[str, Score] = field(default_factory=dict)  # of the one before a label's last trial
     # Labels whose newest trial was of no use.
@@ -80,13 +84,14 @@ class Progress:
         unsettled = [label for label in labels if not is_settled(label)]
         return sorted(unsettled, key=lambda label: known[label].net if label in known else -1)
 
-    @property
-    def helped(self) -> bool:
-        """A model that there was no time to test counts, as it has passed the checks."""
-        if self.model is None:
-            return False
+    def improved(self, motions: Sequence[str]) -> Model | None:
+        """The model to keep, if any."""
+        if not self.after:  # it was stopped before the test, so only the checks speak for it
+            return self.model if self.is_clean else None
         gains = [score.net - self.before[label].net for label, score in self.after.items()]
-        return not gains or bool(np.mean(gains) > LEAST_GAIN)
+        good = [label for label, score in self.after.items() if score.is_good]
+        sound = REST in good and 2 * (len(good) - 1) >= len(motions) and min(gains) > -MOST_LOSS
+        return self.proven if sound and np.mean(gains) > LEAST_GAIN else None
 
 
 def describe_problems(progress: Progress) -> str:
@@ -101,39 +106,39 @@ def describe_doubts(doubted: dict[str, str]) -> list[str]:
 
 def describe_outcome(progress: Progress, motions: Sequence[str]) -> list[str]:
     """What came of a refit, in sentences."""
-    if progress.helped:
-        lines = ["The refit helped." if progress.after else "The refit passed its check."]
-    elif progress.no_motion and not progress.before.keys() - {REST}:
+    helped = progress.improved(motions) is not None
+    if helped and not progress.after:
+        return ["The refit ended before its test. What it had learned is kept; Undo takes it back."]
+    if progress.no_motion and not helped:
         return [f"{NO_MOTION}."]
-    elif not progress.model and not progress.weakest([REST, *motions]):
+    if not (progress.model or progress.weakest([REST, *motions])):
         return ["The arm follows every motion already, so nothing was changed."]
-    else:
-        lines = ["The refit got no better, so the arm is as it was."]
+    lines = ["The refit helped." if helped else "The refit got no better, so the arm is as it was."]
     if figures := [_figures(progress, motion) for motion in motions if motion in progress.before]:
-        lines.append(f"How much of each motion it followed: {'; '.join(figures)}.")
-    return [*lines, *_advice(progress, motions), *(progress.remarks if progress.helped else ())]
+        lines += ["How much of each motion the arm followed:", *figures]
+    scores = progress.after if helped else progress.before
+    return [*lines, *_advice(progress, scores, motions), *(progress.remarks if helped else ())]
 
 
 def _figures(progress: Progress, motion: str) -> str:
-    text = f"{spoken(motion)} {100 * progress.before[motion].followed:.0f} %"
-    if after := progress.after.get(motion):
-        return f"{text} before, {100 * after.followed:.0f} % after"
-    return f"{text} before" if progress.model else text
+    text = f"{spoken(motion)}: {progress.before[motion].followed:.0%} before"
+    after = progress.after.get(motion)
+    return f"{text}, {after.followed:.0%} after." if after else f"{text}."
 
 
-def _advice(progress: Progress, motions: Sequence[str]) -> list[str]:
-    scores = progress.after if progress.helped else progress.before
+def _advice(progress: Progress, scores: dict[str, Score], motions: Sequence[str]) -> list[str]:
     seen_as = {
         motion: score.mistaken_for
         for motion, score in scores.items()
-        if score.mistaken_for and score.mistaken > MOST_MISTAKEN and motion != REST
+        if score.mistaken_for and score.mistaken > MOST_MISTAKEN
     } | progress.doubted
     pairs = {tuple(sorted(pair)) for pair in seen_as.items() if set(pair) <= set(motions)}
-    lines = [
-        f"It cannot tell {spoken(one)} from {spoken(other)}. Make them more unlike, or move the "
-        "electrodes a little, and refit. If that fails, have one of them left out."
-        for one, other in sorted(pairs)
-    ]
+    lines = []
+    if named := ", or ".join(f"{spoken(a)} from {spoken(b)}" for a, b in sorted(pairs)):
+        lines.append(
+            f"It cannot tell {named}. Check that you make the motion that it asks for, and that "
+            "the electrodes sit as they did. If that fails, calibrate again, or leave one out."
+        )
     paired = {motion for pair in pairs for motion in pair}
     weak = [
         motion

@@ -16,7 +16,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.decision import Decision
-from controller.decoding.model import Header
+from controller.decoding.model import Header, Model
 from controller.devices.continuity import Arrival
 from controller.fitting.cue import Cue
 from controller.fitting.progress import Progress, Trial, describe_outcome, describe_problems
@@ -38,8 +38,9 @@ class Pace(NamedTuple):
 
 # A hold has time for a slow reaction and a second and a half. A pause, for that and the release.
 BY_PROMPTS = Pace((0.6, 1.4, 0.0), (0.3, 2.1, 1.2), (0.3, 0.0, 0.5))
-# The arm needs a second to get into place and stand still. The wearer copies that too.
-BY_CUES = Pace((1.1, 1.8, 0.0), (1.1, 1.8, 0.0), None)
+# The arm needs a second to get into place and stand still. The wearer copies that too, and
+# takes two to see that the next is rest.
+BY_CUES = Pace((1.8, 1.8, 0.0), (1.1, 1.8, 0.0), None)
 
 
 def motions_to_refit(header: Header) -> list[str]:
@@ -59,7 +60,7 @@ class Refit:
         recorded: Sequence[list[Trial]] = (),
     ) -> None:
         """With rounds that are `recorded` already, as in practice, it asks for none."""
-        self.progress = Progress()
+        self.progress = Progress(is_clean=not recorded)  # those must pass their test
         self.finished = False
         self.remark = ""  # why it asks again
         self.recorder: TakeRecorder | None = None
@@ -82,10 +83,15 @@ class Refit:
         return self.recorder.cue if self.recorder else Cue("Relax, and wait a moment")
 
     @property
+    def improved(self) -> Model | None:
+        """The model to keep, if it ended now."""
+        return self.progress.improved(self._motions)
+
+    @property
     def succeeded(self) -> bool:
         """Whether the arm has got better, or was good."""
-        progress = self.progress
-        return progress.helped or not (progress.model or progress.weakest([REST, *self._motions]))
+        was_good = not (self.progress.model or self.progress.weakest([REST, *self._motions]))
+        return was_good or self.improved is not None
 
     @property
     def outcome(self) -> list[str]:

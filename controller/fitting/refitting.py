@@ -10,7 +10,7 @@ import numpy as np
 from controller.decoding.model import Model
 from controller.devices.driver import BoardInfo
 from controller.errors import InputError
-from controller.fitting.progress import NO_MOTION, UNKNOWN, Progress, Trial, describe_doubts
+from controller.fitting.progress import NO_MOTION, UNKNOWN, Progress, Score, Trial, describe_doubts
 from controller.fitting.trials import (
     Found,
     as_recording,
@@ -18,7 +18,7 @@ from controller.fitting.trials import (
     least_contrast,
     score_trials,
 )
-from controller.labels import REST, parts
+from controller.labels import REST, is_opposed, parts
 from controller.recordings.stream import Recording
 from controller.training import adaptation
 from controller.training.frames import Table
@@ -41,14 +41,11 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
     asked = [trial.label for trial in trials]
     missed = [label for label in asked if label not in _labels(fresh)]
     if missed and not set(_labels(fresh)) - {REST}:
-        return replace(progress, no_motion=True)
+        return replace(progress, no_motion=True, is_clean=False)
 
     before = score_trials(old, progress.trials, fresh, info)
     after = score_trials(progress.model, progress.trials, fresh, info) if progress.model else {}
-    # A trial that the old model follows is what it was meant to be, however unusual it looks.
-    trusted = {label for label, own in before.items() if own.is_good}
-    doubted = {} if trusted == before.keys() else _doubts_of_newest(old, [*known, *fresh])
-    doubted = {label: seen for label, seen in doubted.items() if label in before.keys() - trusted}
+    doubted = _doubts(old, [*known, *fresh], before)
     fresh = [own for own in fresh if own.trial.label not in doubted]
     usable = _labels(fresh)
     progress = replace(
@@ -60,10 +57,14 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
         missed=(*(label for label in progress.missed if label not in asked), *missed),
         doubted={k: seen for k, seen in progress.doubted.items() if k not in asked} | doubted,
         no_motion=False,
+        is_clean=progress.is_clean and not (missed or doubted),
+        proven=progress.model,
     )
     is_weak = not all(own.is_good for own in progress.before.values())
     if fresh and (is_weak or progress.model) and REST in _labels([*known, *fresh]):
-        return _learn(old, progress, [*known, *fresh])
+        progress = _learn(old, progress, [*known, *fresh])
+    if after and all(after[label].is_good for label in usable):
+        return replace(progress, proven=progress.model)
     return progress
 
 
@@ -71,10 +72,24 @@ def _labels(found: Sequence[Found]) -> list[str]:
     return [own.trial.label for own in found]
 
 
-def _doubts_of_newest(old: Model, found: Sequence[Found]) -> dict[str, str]:
+def _doubts(old: Model, found: Sequence[Found], scores: dict[str, Score]) -> dict[str, str]:
+    """Which of the scored trials may not be what was asked for, and what each looks like.
+
+    One that the old model follows is trusted, however unusual it looks.
+    """
+    weak = [label for label, own in scores.items() if not own.is_good]
+    if not weak:
+        return {}
     newest = list({own.trial.label: own for own in found}.values())
     sitting = adaptation.read_sitting(old, as_recording(newest, old.rate_hz))
-    return _named(old, suspect_takes(old.header, recall(old), sitting.frames))
+    seen_as = _named(old, suspect_takes(old.header, recall(old), sitting.frames))
+    # Either of two that are alike may be the wrong one.
+    seen_as = {seen: label for label, seen in seen_as.items() if seen != REST} | seen_as
+    # To learn a joint's two directions the wrong way round is the worst that a refit can do.
+    for label in weak:
+        if (nearest := scores[label].nearest) and is_opposed(f"{label}+{nearest}"):
+            seen_as[label] = nearest
+    return {label: seen_as[label] for label in weak if label in seen_as}
 
 
 def _learn(old: Model, progress: Progress, found: Sequence[Found]) -> Progress:
@@ -85,7 +100,7 @@ def _learn(old: Model, progress: Progress, found: Sequence[Found]) -> Progress:
     model = adaptation.with_sitting(old, sitting, share)
     if unlearned := _named(old, _unlearned(model, sitting.frames)):
         kept = tuple(trial for trial in progress.trials if trial.label not in unlearned)
-        return replace(progress, trials=kept, doubted=progress.doubted | unlearned)
+        return replace(progress, trials=kept, doubted=progress.doubted | unlearned, is_clean=False)
     return replace(progress, model=model, remarks=tuple(_remarks(old, sitting)))
 
 

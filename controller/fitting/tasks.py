@@ -26,6 +26,7 @@ from controller.runtime.safety import State
 log = logging.getLogger(__name__)
 REFITS = (Mode.REFITTING, Mode.CUEING)
 OUTCOME_S = 30.0  # of wearing the arm again, in which its outcome can be read
+PATIENCE_S = 5.0  # with no samples in a refit: longer than a board takes to restart
 KEPT_SCORES = 5
 
 
@@ -36,7 +37,7 @@ class Tasks:
         self.practice: Practice | None = None
         self.scores: deque[str] = deque(maxlen=KEPT_SCORES)  # of practice, the newest last
         self._outcome_left_s = 0.0
-        self._seen_at = 0.0
+        self._seen_at = self._heard_at = 0.0
         self._preparing: Future[Practice] | None = None
         self._loop = loop
         self._thread = background_thread()
@@ -96,7 +97,7 @@ class Tasks:
         self.file.end_refit()
 
     def _change_task(self, task: Mode | None) -> None:
-        if self._refit and self._refit.progress.helped:  # and was stopped
+        if self._refit and self._refit.improved:  # and was stopped
             self._keep(self._refit)
             self._put_away()
             return
@@ -134,10 +135,15 @@ class Tasks:
             if not motions:
                 raise InputError("The arm cannot show any motion now; refit from the page")
         self._refit = Refit(header, motions, BY_CUES if by_cues else BY_PROMPTS, recorded)
+        self._heard_at = self._seen_at
         self._thread.submit(self.file.begin_refit)
 
     def _lead(self, refit: Refit, cycle: Cycle) -> None:
         refit.push(cycle.arrivals, cycle.decisions)
+        if cycle.arrivals:
+            self._heard_at = cycle.now
+        elif cycle.now - self._heard_at > PATIENCE_S:
+            raise InputError("The electrodes' board has stopped sending, so the refit has ended")
         if self._reviewing and self._reviewing.done():
             reviewing, self._reviewing = self._reviewing, None
             refit.reviewed(reviewing.result())
@@ -148,15 +154,15 @@ class Tasks:
             self._reviewing = self._thread.submit(self.file.review, *work)
         if self._cues:
             self._loop.owner.show(self._cues.posture_deg(refit.recorder))
-        if refit.finished and refit.progress.helped:
+        if refit.finished and refit.improved:
             self._keep(refit)
         elif refit.finished:
             event = Event.SUCCEEDED if refit.succeeded else Event.ENDED
-            self._end(event, " ".join(refit.outcome), log.info)
+            self._end(event, "\n".join(refit.outcome), log.info)
 
     def _keep(self, refit: Refit) -> None:
-        assert refit.progress.model
-        self._changing = self._thread.submit(self.file.keep, refit.progress.model, refit.outcome)
+        assert refit.improved
+        self._changing = self._thread.submit(self.file.keep, refit.improved, refit.outcome)
 
     def _practise(self, preparing: Future[Practice], cycle: Cycle) -> None:
         if preparing.done():
@@ -170,7 +176,7 @@ class Tasks:
             self._changing = None
             change = changing.result()
             self._loop.adopt(change.decoder, change.quality)
-            self._end(Event.SUCCEEDED, " ".join(change.remarks), log.info)
+            self._end(Event.SUCCEEDED, "\n".join(change.remarks), log.info)
 
     def _end(self, event: Event, outcome: str, write: Callable[..., None]) -> None:
         if self._task and self._loop.owner.task is self._task:

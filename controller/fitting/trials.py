@@ -115,6 +115,7 @@ def _score(found: Found, decoder: Decoder, quality: SignalQuality, info: BoardIn
     decoder.reset()
     decoder.switch_to(0)
     told = []  # in each frame of the contraction; None for a rest that would not arm the arm
+    classes = Counter[str]()
     place = 0
     while place + decoder.due <= found.held.stop:
         block = samples[place : (place := place + decoder.due)]
@@ -123,10 +124,12 @@ def _score(found: Found, decoder: Decoder, quality: SignalQuality, info: BoardIn
         if place > found.held.start:
             vetoed = verdict.faults or (verdict.unrest if label == REST else verdict.noisy)
             told.append(None if vetoed else header.scored_as(decision.motion))
+            classes[decision.raw] += 1
     settled = told[min(round(SETTLE_S / header.step_s), len(told) // 2) :]
     wrong = Counter(m for m in told if m and m != REST and not parts(m) <= parts(label))
     return Score(
         settled.count(label) / max(len(settled), 1),
         wrong.total() / max(len(told), 1),
         wrong.most_common(1)[0][0] if wrong else None,
+        classes.most_common(1)[0][0] if classes else None,
     )

@@ -20,8 +20,8 @@ from controller.training.memory import recall, stored, thinned
 MAX_REFITS = 14  # the oldest then goes. Two weeks of takes gained most of what a month did
 FRAMES_PER_CLASS, FRAMES_PER_PHASE = 40, 12  # that are kept of a refit
 # Gaps in log level that are as likely to be one trial's chance as the day's change. A first trial
-# is often a fifth stronger than those that follow. Chosen on half of the public subjects.
-USUAL_EFFORT, USUAL_PATTERN, USUAL_REST = 0.7, 0.2, 0.55
+# is often a fifth stronger than those that follow. Chosen on ten public subjects.
+USUAL_EFFORT, USUAL_REST = 0.7, 0.2
 WIDE_GAP = 0.6  # in one motion's own pattern, as from electrodes that are a third of a gap off
 
 
@@ -131,7 +131,7 @@ def moved(header: Header, old: Sitting, new: Table, own_share: float) -> Sitting
         )
         patterns = gaps[moving] - louder
         common = patterns.mean(axis=0)
-        shifts[:] = trusted(louder.mean(axis=0), USUAL_EFFORT) + trusted(common, USUAL_PATTERN)
+        shifts[:] = trusted(louder.mean(axis=0), USUAL_EFFORT) + common
         own = patterns - common + own_share * (louder - louder.mean(axis=0))
         for label, gap in zip(labels[moving], own, strict=True):
             # A wide gap gains weight with each further trial. To close narrow ones did harm.

@@ -14,7 +14,7 @@ from controller.faults import Fault
 from controller.fitting import backups, model_file
 from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
-from controller.labels import USUAL_MOTIONS
+from controller.labels import JOINT_MOTIONS, USUAL_MOTIONS
 from controller.runtime.mode import Event, Mode
 from controller.training.sittings import recall_sittings
 from firmware_sim.process import Simulator
@@ -112,7 +112,7 @@ def test_a_refit_by_the_arms_cues_never_loosens_a_grip(rig, wrist_s):
 @pytest.mark.parametrize("how", ["press", "stop", "stall"])
 def test_cues_end_at_once_and_leave_the_arm_locked(rig, how):
     rig.inject("button-refit")
-    assert moving(rig.play(None, 11)) > 0
+    assert moving(rig.play(None, 11.7)) > 0
     {
         "press": lambda: rig.inject("button", 0.05),
         "stop": lambda: rig.owner.send(Event.STOP),
@@ -192,8 +192,50 @@ def test_the_weakest_motion_comes_first_and_stopping_keeps_the_gain(rig):
     finish(rig, Wearer(rig.bench.intend), stops_in_the_second_round)
     while not rig.tasks.outcome:
         rig.play("rest", 0.1)
-    assert "passed its check" in rig.tasks.outcome and refits_in(rig.path) == 1
+    assert "before its test" in rig.tasks.outcome and refits_in(rig.path) == 1
     assert rig.owner.mode is Mode.LOCKED
+
+
+def test_a_refit_that_went_wrong_is_not_kept_when_it_is_ended(rig):
+    order = sorted(USUAL_MOTIONS)
+
+    def lags(cue):
+        if (refit := rig.tasks._refit) and refit.progress.before:
+            rig.owner.send(Event.ENDED)
+        late = order[order.index(cue.motion) - 1] if cue.motion in order else cue.motion
+        return cue._replace(motion=late)
+
+    rig.inject("turn", amount=60)
+    rig.owner.send(Event.REFIT)
+    finish(rig, Wearer(rig.bench.intend), lags)
+    rig.play("rest", 1)
+    assert not rig.tasks.is_changing and refits_in(rig.path) == 0
+
+
+def test_a_joints_directions_are_never_learned_the_wrong_way_round(rig):
+    swaps = {a: b for pair in list(JOINT_MOTIONS.values())[:3:2] for a, b in (pair, pair[::-1])}
+    rig.inject("turn", amount=60)
+    rig.owner.send(Event.REFIT)
+    finish(
+        rig, Wearer(rig.bench.intend), lambda c: c._replace(motion=swaps.get(c.motion, c.motion))
+    )
+    rig.play("rest", 2)
+    assert max(command[0] for _, command in rig.play("hand_close", 2)) == 0
+
+
+def test_a_band_that_comes_off_in_a_refit_spoils_nothing_and_unlocks_nothing(rig):
+    rig.inject("button-refit")
+    rig.play(None, 17)
+    rig.inject("taken-off", 99)
+    finish(rig)
+    assert rig.owner.mode is Mode.LOCKED and refits_in(rig.path) == 0
+
+
+def test_a_refit_gives_up_on_a_board_that_is_gone(rig):
+    rig.owner.send(Event.REFIT)
+    rig.inject("unplug-board", 99)
+    finish(rig)
+    assert "stopped sending" in rig.tasks.outcome and rig.bench.now < 10
 
 
 def test_two_motions_that_are_made_alike_are_named(rig):
