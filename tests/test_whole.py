@@ -188,3 +188,13 @@ def test_direct_control_trains_on_the_takes_of_more_motions(myoctl, tmp_path, pr
     words = ["calibrate", "--sim", "-o", tmp_path / "arm.npz", *BRIEFLY]
     myoctl(*words, "--motions", "hand_open,hand_close,pronation")
     assert "ch1 drives hand_close" in myoctl(*words, "--preset", preset).err
+
+
+def test_the_page_passes_on_the_offer_to_learn_from_a_practice(monkeypatch, tmp_path):
+    trained().save(path := tmp_path / "arm.npz")
+    taught = []
+    monkeypatch.setattr(Tasks, "can_learn", True)
+    monkeypatch.setattr(Tasks, "learn", lambda tasks: taught.append(tasks))
+    with closing(Page(monkeypatch, path)) as page:
+        asyncio.run(page.follow(Command("learn"), lambda state: state["can_learn"]))
+    assert taught == [page.tasks]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from controller.decoding.model import Model
+from controller.decoding.settings import load_settings
 from controller.errors import InputError
 from controller.faults import Fault
 from controller.fitting import backups, model_file
@@ -16,12 +17,14 @@ from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
 from controller.labels import JOINT_MOTIONS, USUAL_MOTIONS
 from controller.runtime.mode import Event, Mode
+from controller.training.sites import with_only
 from controller.training.sittings import recall_sittings
+from controller.training.trainer import train
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.wearer import Wearer
 from firmware_sim.workbench import Plan
-from tests.support import Rehearsal, coax, moving, ports, reconfigured, started, trained
+from tests.support import Rehearsal, coax, moving, ports, reconfigured, simulated, started, trained
 
 
 @pytest.fixture
@@ -329,7 +332,8 @@ def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
 
 
 def test_a_wearer_refits_by_the_button_over_serial(tmp_path):
-    trained().save(path := tmp_path / "arm.npz")
+    hand = with_only(simulated(), JOINT_MOTIONS["hand"])  # for short rounds, in real time
+    train(hand, load_settings()).save(path := tmp_path / "arm.npz")
     old, pressed_at = path.read_bytes(), -math.inf
     with Simulator(Plan(gain=200)) as boards, started("run", path, *ports(boards)) as run:
         # A busy host's stall cancels a refit, or spoils the rhythm. The wearer then tries again.
