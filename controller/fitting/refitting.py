@@ -26,6 +26,7 @@ from controller.training.memory import recall
 from controller.training.scoring import score, scored_frames
 from controller.training.sittings import Sitting, class_means
 from controller.training.suspects import suspect_takes
+from controller.wording import spoken_channels
 
 MIN_RECALL = 0.5  # of a take's frames, by the model that has just learned from them
 SHARE_PER_TRIAL = 0.075  # with three, 0.4 did better than 0.25 on half of the public subjects
@@ -89,7 +90,13 @@ def _doubts(old: Model, found: Sequence[Found], scores: dict[str, Score]) -> dic
     for label in weak:
         if (nearest := scores[label].nearest) and is_opposed(f"{label}+{nearest}"):
             seen_as[label] = nearest
-    return {label: seen_as[label] for label in weak if label in seen_as}
+    doubted = {label: seen_as[label] for label in weak if label in seen_as}
+    # So where one direction is in doubt, the other must at least look like itself.
+    for label in weak:
+        is_partner = any(is_opposed(f"{label}+{other}") for other in doubted if other != label)
+        if is_partner and (nearest := scores[label].nearest) != label:
+            doubted.setdefault(label, nearest or UNKNOWN)
+    return doubted
 
 
 def _learn(old: Model, progress: Progress, found: Sequence[Found]) -> Progress:
@@ -139,7 +146,7 @@ def _named(model: Model, suspects: dict[int, int | None]) -> dict[str, str]:
 
 def _remarks(model: Model, sitting: Sitting) -> list[str]:
     dead = [model.header.channel_names[c] for c in sitting.health.get("dead", [])]
-    remark = f"{', '.join(dead)} gave no muscle signal, and is left out until it comes back."
+    remark = f"No muscle signal came from {spoken_channels(dead)}, so the arm does without for now."
     return [remark] if dead else []
 
 

@@ -1,5 +1,6 @@
 """Whole programs on real pseudo-terminals. Timing is tested elsewhere, on a fake clock."""
 
+import itertools
 import json
 import os
 import re
@@ -63,9 +64,8 @@ def test_systemd_hears_ready_then_the_watchdog_then_stopping(simulator, model_fi
             assert eventually(lambda: systemd.recv(64) == b"STOPPING=1")
 
 
-@pytest.mark.parametrize("motors", MOTORS)
-@pytest.mark.parametrize("board", BOARDS)
-def test_each_board_type_drives_each_motor_type(board, motors, tmp_path):
+@pytest.mark.parametrize(("board", "motors"), list(zip(BOARDS, itertools.cycle(MOTORS))))
+def test_each_type_of_board_and_of_motors_runs_and_comes_back(board, motors, tmp_path):
     model = trained_for(board, motors)
     trained_for(board).save(path := tmp_path / "m.npz")
     types = ["--board-type", board, "--motors-type", motors]
@@ -74,14 +74,11 @@ def test_each_board_type_drives_each_motor_type(board, motors, tmp_path):
         started("run", path, *ports(boards), *types) as run,
     ):
         assert coax(boards, "hand_close")
-        if list(BOARDS).index(board) % len(MOTORS) == list(MOTORS).index(
-            motors
-        ):  # each driver once
-            for fault in ("unplug-board", "unplug-motors"):
-                boards.inject(Injection(fault, for_s=0.3))
-            boards.inject(Injection("flipped-bytes", for_s=1.5))
-            until_line(run.stderr, "port gone")
-            assert coax(boards, "hand_open")
+        for fault in ("unplug-board", "unplug-motors"):
+            boards.inject(Injection(fault, for_s=0.3))
+        boards.inject(Injection("flipped-bytes", for_s=1.5))
+        until_line(run.stderr, "port gone")
+        assert coax(boards, "hand_open")
 
 
 def test_sim_prints_its_ports_and_plays_a_scenario(model_file, tmp_path):

@@ -2,13 +2,16 @@
 
 import os
 import sys
+from functools import partial
 
 import pytest
 
 from controller import files
+from controller.cli import refitter
 from controller.decoding.model import Model
 from controller.errors import InputError
-from controller.fitting import backups, refitting
+from controller.fitting import backups
+from firmware_sim.workbench import Plan
 from tests.support import reconfigured, trained
 
 
@@ -79,14 +82,13 @@ def test_the_draft_of_a_killed_save_is_cleared_away_in_time(tmp_path):
 
 
 def test_a_quick_refit_leaves_a_newer_calibration_alone(myoctl, tmp_path, monkeypatch):
-    from controller.cli import calibrate
-
-    def refit_while_another_saves(*arguments):
+    def conclude_after_another_has_saved(*arguments, conclude=refitter.conclude):
         backups.replace_model(numbered(1), path)
-        return refitting.refit(*arguments)
+        conclude(*arguments)
 
     numbered(0).save(path := tmp_path / "arm.npz")
-    monkeypatch.setattr(calibrate, "refit", refit_while_another_saves)
+    monkeypatch.setattr(Plan, "like", partial(Plan.like, gain=100))  # so that it has to change
+    monkeypatch.setattr(refitter, "conclude", conclude_after_another_has_saved)
     refusal = myoctl("calibrate", "--sim", "--quick", "-o", path, status=2).err
     assert "replaced meanwhile" in refusal and number_of(path) == 1
 
