@@ -1,4 +1,4 @@
-"""The one exception that users are meant to see."""
+"""The exceptions that users are meant to see."""
 
 from __future__ import annotations
 
@@ -15,6 +15,17 @@ _FLAGS = {"rate_hz": "rate"}  # where a flag is not named after its argument
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the remedy."""
+
+
+class WearerError(InputError):
+    """One that a wearer can read: it has no path, no flag and no technical term."""
+
+
+def for_wearer(error: Exception) -> tuple[str, str]:
+    """What to tell the wearer, and the detail that is left for whoever fitted the arm."""
+    if isinstance(error, WearerError):
+        return str(error), ""
+    return "That did not work. If it happens again, tell whoever fitted the arm.", str(error)
 
 
 @contextmanager

@@ -34,6 +34,9 @@ class Fault(StrEnum):
 CHANNEL_FAULTS = frozenset({Fault.RAILED, Fault.FLAT, Fault.NOISY})
 SIGNAL_FAULTS = CHANNEL_FAULTS | {Fault.FROZEN}
 
+# Those under which no samples reach the decoder.
+NO_SIGNAL = frozenset({Fault.BOARD_GONE, Fault.NO_SAMPLES, Fault.MISMATCH, Fault.TOO_SLOW})
+
 # Those that the arm's mode raises for a task, which are no incident.
 TASK_HOLDS = frozenset({Fault.CALIBRATING, Fault.REFITTING, Fault.PRACTISING})
 

@@ -20,7 +20,7 @@ from controller.runtime.loop import Loop
 from controller.runtime.safety import State
 from firmware_sim.process import Simulator
 from firmware_sim.virtual import VirtualBench
-from firmware_sim.wearer import DirectWearer, Wearer
+from firmware_sim.wearer import Wearer, wearer_of
 from firmware_sim.workbench import Plan
 
 SIMULATED_PATIENCE_S = 20.0
@@ -56,11 +56,9 @@ def take_tests(
         loop = Loop(Decoder(model), Board(arm.board_port, settings), Motors(None, settings))
     battery = Battery(loop, only, repetitions, seed, targets)
     shares = {name: settings.shares(name) for name in header.movements}
-    wearer = Wearer(arm.intend, shares, seed)
-    if len(header.commands) > 1:
-        wearer = DirectWearer(
-            arm.intend, shares, header.motions, header.commands, lambda: loop.joint, seed
-        )
+    wearer = wearer_of(
+        arm.intend, shares, header.motions, header.commands, lambda: loop.joint, seed
+    )
     loop.observers.append(battery)
     loop.observers.append(lambda cycle: wearer.see(cycle.now, battery.cue, loop.motors.angles_deg))
     return loop, battery

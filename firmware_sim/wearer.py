@@ -173,3 +173,17 @@ class DirectWearer(Wearer):
             self._until = self._squeezed_at = self._now
             self._squeezed_on = self._shown_joint()
             self._intend("+".join(self._motions), 1.0)
+
+
+def wearer_of(
+    intend: Callable[[str, float], None],
+    shares: Mapping[str, Sequence[float]],
+    motions: Sequence[str],
+    commands: Sequence[Sequence[str]],
+    shown_joint: Callable[[], int],
+    seed: int = 0,
+) -> Wearer:
+    """One who can work this arm, whether or not it has joints to switch between."""
+    if len(commands) > 1:
+        return DirectWearer(intend, shares, motions, commands, shown_joint, seed)
+    return Wearer(intend, shares, seed)

@@ -4,30 +4,22 @@ import asyncio
 import csv
 import json
 import shutil
-import socket
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 
 import numpy as np
 import pytest
 
-from controller.decoding.model import Model
 from controller.decoding.settings import load_settings, preset_names
 from controller.errors import InputError
-from controller.fitting import model_file
-from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
-from controller.monitor import commands, process
 from controller.monitor.commands import Command
-from controller.monitor.feed import Controls, Feed
-from controller.monitor.messages import Line
 from controller.runtime.mode import Mode
 from firmware_sim.scenario import Act, Scenario
-from firmware_sim.wearer import Wearer
 from firmware_sim.workbench import Plan
 from tests.clockwork import WiredBench
-from tests.support import ROOT, Rehearsal, trained
+from tests.monitor.page_process import Page
+from tests.support import ROOT, trained
 
 RIGS = sorted((ROOT / "config/rigs").glob("*.yaml"))
 BRIEFLY = ["--repetitions", 2, "--hold", 2]
@@ -55,49 +47,6 @@ def assert_run_closes_the_hand(myoctl, monkeypatch, folder, settings, *words):
 def low_gain(settings):
     """So low that the calibration no longer serves."""
     return 100 if settings.filter.gives_envelope else 250
-
-
-class Page:
-    """The page's process against the real loop, on a fake clock, and a wearer who reads it."""
-
-    def __init__(self, monkeypatch, path):
-        ours, self._line = map(Line, socket.socketpair(type=socket.SOCK_SEQPACKET))
-        model = Model.load(path)
-        self.rig = rig = Rehearsal(model, seed=8)
-        monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
-        monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
-        monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
-        self.monitor = commands.Monitor(self._line, model, path)
-        self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
-        self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
-        self._wearer = Wearer(rig.bench.intend)
-        rig.loop.observers += [self.tasks, self._feed, self._serve]
-        rig.play("rest", 2)
-
-    def _serve(self, cycle):
-        # The clock waits for all slow work, or the host's speed would choose the wearer's noise.
-        self.tasks._thread.submit(int).result()
-        for snapshot in self._line.receive():
-            self.monitor.take(snapshot)
-        self.monitor.tell_loop()
-        if cue := self._feed.cue:
-            self._wearer.see(cycle.now, cue)
-
-    async def follow(self, command, until):
-        self.monitor.obey(command)
-        self.rig.play(None, 0.3)
-        while not until(state := self.monitor.state()):
-            calibration = state["calibration"] or {}
-            assert self.rig.bench.now < 600 and not calibration.get("failure"), calibration
-            if calibration.get("training"):
-                await asyncio.sleep(0.05)
-            else:
-                self.rig.play(None, 0.1)
-        json.dumps([state, self.monitor.layout()], allow_nan=False)
-        return state
-
-    def close(self):
-        self.tasks.close()
 
 
 async def fit_on_the_page(page, motions):

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from controller.benchmark.tables import TITLES, budget_table, footprint_text, latency_table
-from controller.reports import html, plots
+from controller.reports import html, illustrated, plots
 
 LEGEND = (
     "Each bar is a part's median, and starts where the one before ends. Its line goes on to its "
@@ -20,7 +20,7 @@ LEGEND = (
 def sections(results: dict[str, Any]) -> Iterator[str]:
     budget = results["delay"]
     yield html.heading("The whole delay") + html.paragraph(LEGEND)
-    yield html.image("The whole delay", waterfall(budget))
+    yield illustrated.image("The whole delay", waterfall(budget))
     for edge, title in TITLES.items():
         yield html.heading(title) + html.table(budget_table(budget[edge]))
     yield html.heading("The host") + html.table(latency_table(results["latency_ms"]))

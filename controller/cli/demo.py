@@ -13,8 +13,8 @@ from pathlib import Path
 
 from controller.cli import live, options, simulated, watching
 from controller.decoding.decoder import Decoder
+from controller.fitting.cue import Cue
 from controller.fitting.model_file import ModelFile
-from controller.fitting.tasks import Tasks
 from controller.labels import REST
 from controller.monitor.feed import Controls, Feed
 from controller.quality.live import SignalQuality
@@ -24,6 +24,7 @@ from controller.runtime.safety import State
 from controller.training.evaluation import SETTLE_S
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Scenario, tour
+from firmware_sim.wearer import Wearer, wearer_of
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +55,9 @@ def main(arguments: Namespace) -> None:
         loop = build_loop(model, simulator.board_port, simulator.motor_port)
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="myoctl-"))
         model.save(path := Path(folder, "demo.npz"))  # for the page's calibration to replace
-        tasks = live.observe(stack, loop, Tasks(loop, ModelFile(path, model, lambda m: m)))
-        guide = Tour(loop, simulator, watching.attach(stack, loop, arguments, Controls(tasks)))
+        controls = Controls()
+        watching.attach_wearer(stack, loop, ModelFile(path, model, lambda m: m), controls)
+        guide = Tour(loop, simulator, watching.attach(stack, loop, arguments, controls))
         loop.observers.append(guide)
         live.drive(
             loop,
@@ -77,18 +79,21 @@ class Tour:
         self._began: float | None = None
         self.elapsed_s = 0.0
         self.intended = REST
-        self._since = 0.0
+        self._now = self._since = 0.0
         self._counts = Counter[str]()
+        self._follower: Wearer | None = None  # of the page's prompts
 
     def __call__(self, cycle: Cycle) -> None:
+        self._now = cycle.now
         self._began = self._began or cycle.now
         self.elapsed_s = cycle.now - self._began
         armed = self._loop.safety.state is State.ARMED
         if self._page and (cue := self._page.cue):
-            self._intend(cue.motion, cycle.now)
+            self._follow(self._page, cue, cycle.now)
         else:
+            self._follower = None
             script = tour(self._loop.header.gestures, hold_s=1.2, rest_s=1.0)
-            self._intend(Scenario(script).act(self.elapsed_s).motion if armed else REST, cycle.now)
+            self._intend(Scenario(script).act(self.elapsed_s).motion if armed else REST)
         if armed and cycle.now - self._since >= SETTLE_S:
             for decision in cycle.decisions:
                 motion = self._loop.header.scored_as(decision.motion)
@@ -100,11 +105,21 @@ class Tour:
                     wrong=motion not in (self.intended, REST),
                 )
 
-    def _intend(self, motion: str, now: float) -> None:
+    def _follow(self, page: Feed, cue: Cue, now: float) -> None:
+        if self._follower is None:
+            header = self._loop.header
+            shares = {motion: header.settings.shares(motion) for motion in header.movements}
+            self._follower = wearer_of(
+                self._intend, shares, header.motions, header.commands, lambda: page.drawn.joint
+            )
+            self._intend(REST)
+        self._follower.see(now, cue, page.drawn.motors.angles_deg)
+
+    def _intend(self, motion: str, effort: float = 1.0) -> None:
         if motion != self.intended:
             self.intended = motion
-            self._since = now
-            self._simulator.intend(motion)
+            self._since = self._now
+            self._simulator.intend(motion, effort)
 
     def print_score(self) -> None:
         counts = self._counts

@@ -1,4 +1,8 @@
-"""Show how a recording is read: each column and what it is taken for, the rate and the labels."""
+"""Show how a recording is read, or what a model is.
+
+For a recording: each column and what it is taken for, the rate and the labels. For a model: its
+motions and channels, when it was trained and refitted, and how well it did.
+"""
 
 from __future__ import annotations
 
@@ -7,18 +11,42 @@ from collections import Counter
 from pathlib import Path
 
 from controller.cli import display, options
+from controller.decoding.model import is_model_file
+from controller.errors import InputError
 from controller.recordings.reader import Reader
+from controller.reports import model as model_report
 from controller.reports.overview import Overview
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or folders")
+    parser.add_argument(
+        "recordings", nargs="+", type=Path, metavar="REC", help="files or folders, or one model"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw it, as .png, .svg or .pdf")
     options.add_json(parser)
     options.add_reading(parser)
 
 
 def main(arguments: Namespace) -> None:
+    if models := list(filter(is_model_file, arguments.recordings)):
+        _inspect_model(models[0], arguments)
+    else:
+        _inspect_recordings(arguments)
+
+
+def _inspect_model(path: Path, arguments: Namespace) -> None:
+    if len(arguments.recordings) > 1:
+        raise InputError(f"{path}: is a model; inspect it on its own")
+    for_recordings = set(vars(arguments)) - {"recordings", "json"}
+    options.refuse(arguments, *for_recordings, because=f"is for a recording, and {path} is a model")
+    facts = model_report.facts(path)
+    if arguments.json:
+        display.print_json(facts)
+    else:
+        print(*model_report.describe(facts), sep="\n")
+
+
+def _inspect_recordings(arguments: Namespace) -> None:
     if arguments.plot:
         options.check_output(arguments.plot, arguments.recordings)
     reader = options.open_reader(arguments.recordings, arguments)

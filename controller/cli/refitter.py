@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import logging
 import tempfile
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from controller.fitting.backups import replace_model, require_unchanged
 from controller.fitting.cue import Cue
 from controller.fitting.quick import Refit, motions_to_refit
 from controller.fitting.refitting import review
+from controller.observers.diary_files import Diary
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +61,10 @@ def _decide(decoder: Decoder, arrival: Arrival) -> list[Decision]:
 
 
 def conclude(refit: Refit, path: Path, based_on: bytes) -> None:
+    try:
+        Diary(path).add(datetime.date.today(), {("refits", refit.result): 1})
+    except InputError as error:
+        log.warning("%s. The diary will not have this refit.", error)
     if not refit.succeeded:
         raise InputError(" ".join(refit.outcome))
     print(*refit.outcome, sep="\n", flush=True)

@@ -80,7 +80,7 @@ class Reporter:
         elif comparison and comparison.compared:
             print("", *self._findings(comparison), *comparison.remarks, sep="\n")
         if self.outputs:
-            from controller.reports.html import write_page
+            from controller.reports.illustrated import write_page
 
             page, data = self.outputs
             save_record(data, record)

@@ -16,10 +16,8 @@ from controller.errors import InputError, blaming
 from controller.files import state_folder
 from controller.fitting.model_file import ModelFile
 from controller.fitting.sites import describe_sites
-from controller.fitting.tasks import Tasks
 from controller.monitor.feed import Controls
 from controller.observers.blackbox import BlackBox
-from controller.observers.preferences_file import PreferencesFile
 from controller.observers.recorder import Recorder
 from controller.observers.stop_file import StopFile
 from controller.observers.stream import STDOUT, DriveStream
@@ -85,9 +83,9 @@ def main(arguments: Namespace) -> None:
         owner = stop_file.owner if stop_file else None
         with blaming(arguments.model):
             loop = build_loop(model, arguments.board, motors, owner)
-        controls = Controls()
+        controls = Controls(config=arguments.config)
         if stop_file:
-            controls.savers.append(live.observe(stack, loop, stop_file))
+            controls.stop_file = live.observe(stack, loop, stop_file)
         if idle := loop.header.idle_motions:
             log.warning(
                 "These labels drive nothing: %s. Map them under `motions` in a config.",
@@ -104,12 +102,11 @@ def _equip(
     stack: ExitStack, loop: Loop, file: ModelFile, controls: Controls, arguments: Namespace
 ) -> None:
     """Add all that watches the loop."""
-    controls.savers.append(live.observe(stack, loop, PreferencesFile(loop, file.path)))
+    watching.attach_wearer(stack, loop, file, controls, keeps_diary=not arguments.dry_run)
     if not arguments.no_black_box:
         controls.black_box = live.observe(stack, loop, BlackBox(loop, arguments.black_box))
     on_request = controls.black_box.request if controls.black_box else signal.SIG_IGN
     stack.callback(signal.signal, signal.SIGUSR1, signal.signal(signal.SIGUSR1, on_request))
-    controls.tasks = live.observe(stack, loop, Tasks(loop, file))
     watching.attach(stack, loop, arguments, controls)
     if arguments.stream:
         live.observe(stack, loop, DriveStream(loop, arguments.stream))

@@ -36,6 +36,11 @@ class Grips:
         self._pushed: dict[int, tuple[float, float]] = {}  # each one's angle, and since when
         self._opening_since_s: float | None = None  # infinite, if this opening picks no grip
 
+    @property
+    def spans_deg(self) -> dict[int, tuple[float, float]]:
+        """For each of the grip's joints, by number: its angle when closed, and when ready."""
+        return {i: (closed, ready) for i, (ready, closed) in self._shapes[self.current].items()}
+
     def is_open(self, angles_deg: Sequence[float]) -> bool:
         return all(
             angles_deg[i] >= self._reach_deg[i] - NEARLY_DEG for i in self._shapes[self.current]

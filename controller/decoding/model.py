@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import zipfile
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from controller import archives
 from controller.decoding.classifiers.direct import Direct
 from controller.decoding.classifiers.onnx import Onnx
 from controller.decoding.framing import count_samples
+from controller.decoding.history import History
 from controller.decoding.ring import MIN_ELECTRODES
 from controller.decoding.settings import Settings
 from controller.decoding.stage import Learned
@@ -169,6 +171,7 @@ class Model:
 
     header: Header
     stages: Stages
+    history: History = ()
 
     def __repr__(self) -> str:
         return (
@@ -191,7 +194,16 @@ class Model:
         return self.header.input_channels
 
     def with_settings(self, settings: Settings) -> Model:
-        return Model(replace(self.header, settings=settings), self.stages)
+        return replace(self, header=replace(self.header, settings=settings))
+
+    def with_scores(self, scores: dict[str, float], before: dict[str, float]) -> Model:
+        """With the result of the test of its newest training or refit."""
+        scores, before = (
+            {label: round(score, 3) for label, score in list(own.items())[: schema.MAX_ITEMS]}
+            for own in (scores, before)
+        )
+        newest = replace(self.history[-1], scores=scores, scores_before=before)
+        return replace(self, history=(*self.history[:-1], newest))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one `.npz`. An older file there stays whole until the new one is."""
@@ -203,15 +215,16 @@ class Model:
         sizes = (archives.bytes_in_use(name, a.shape, a.dtype) for name, a in arrays.items())
         if sum(sizes) > MAX_MODEL_BYTES:
             raise InputError(f"{path}: the model would exceed {MAX_MODEL_BYTES >> 20} MB")
-        header = json.dumps(schema.dump(self.header))
+        arrays["header"] = json.dumps(schema.dump(self.header))
+        arrays["history"] = json.dumps(schema.dump(self.history))
         with replacing(Path(path)) as file:
-            np.savez(file, format_version=FORMAT_VERSION, header=header, **arrays)
+            np.savez(file, format_version=FORMAT_VERSION, **arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
         with blaming(path):
             try:
-                header, arrays = _read(Path(path))
+                header, history, arrays = _read(Path(path))
             except InputError:
                 raise
             except FileNotFoundError:
@@ -226,14 +239,24 @@ class Model:
             for key, array in arrays.items():
                 stage, _, name = key.partition(".")
                 stages.setdefault(stage, Learned())[name] = array
-            return cls(schema.parse(Header, header), stages)
+            return cls(schema.parse(Header, header), stages, schema.parse(History, history))
 
 
-def _read(path: Path) -> tuple[object, dict[str, Any]]:
+def _read(path: Path) -> tuple[object, object, dict[str, Any]]:
     arrays = archives.read_arrays(path, MAX_MODEL_BYTES + (1 << 20))  # and the header
     version = int(arrays.pop("format_version"))
     if not 1 <= version <= FORMAT_VERSION:
         raise InputError(
             f"has format version {version}, and this one reads {FORMAT_VERSION}; upgrade myoctl"
         )
-    return json.loads(str(arrays.pop("header"))), arrays
+    header = json.loads(str(arrays.pop("header")))
+    return header, json.loads(str(arrays.pop("history", "[]"))), arrays
+
+
+def is_model_file(path: Path) -> bool:
+    """A recording can be an `.npz` too."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"format_version.npy", "header.npy"} <= set(archive.namelist())
+    except archives.DAMAGE:
+        return False

@@ -9,15 +9,17 @@ from __future__ import annotations
 import math
 import random
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
-from controller.fitting.cue import Cue, spoken
-from controller.fitting.targets import TargetSettings
+from controller.fitting.cue import Cue
+from controller.fitting.targets import TargetSettings, start_posture
 from controller.labels import REST
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
 from controller.training.evaluation import mean_figures
+from controller.wording import spoken
 
 PAUSE_S = 2.0  # before each trial
 MOTION_LIMIT_S, MOTION_HOLD_S = 5.0, 1.0
@@ -37,6 +39,7 @@ class Assessment(ABC):
         self.cues = [cue for _ in range(repetitions) for cue in chance.sample(cues, len(cues))]
         self.trials: list[Figures] = []
         self.cue = Cue("Relax")
+        self._start_deg = start_posture(loop.header, loop.joint_map.grips)
         self._since: float | None = None  # when the pause or the trial began
         self._running = False
 
@@ -55,7 +58,7 @@ class Assessment(ABC):
         progress = f"trial {len(self.trials) + 1} of {len(self.cues)}"
         if not self._running:
             self.cue = Cue("Relax", progress=progress)
-            self._loop.motors.angles_deg[:] = self._loop.joint_map.still
+            self._loop.motors.angles_deg[:] = self._start_deg
             decision = self._loop.decision
             if elapsed_s >= PAUSE_S and decision and decision.motion == REST:
                 self._since = cycle.now
@@ -115,7 +118,10 @@ class TargetTest(Assessment):
     def __init__(
         self, loop: Loop, repetitions: int, seed: int = 0, targets: TargetSettings = USUAL_TARGETS
     ) -> None:
-        super().__init__(loop, targets.cues(loop.header, random.Random(seed)), repetitions, seed)
+        cues = targets.cues(loop.header, loop.joint_map.grips, random.Random(seed))
+        super().__init__(loop, cues, repetitions, seed)
+        if targets.targets:  # a study's own, whose other joints stay at 0
+            self._start_deg = loop.joint_map.still
         self.limit_s = targets.limit_s
         self._dwell_s = targets.dwell_s
 
@@ -126,21 +132,27 @@ class TargetTest(Assessment):
 
     def _follow(self, cue: Cue, cycle: Cycle, elapsed_s: float) -> Figures:
         angles = list(self._loop.motors.angles_deg)
-        self._path_deg += float(np.abs(np.subtract(angles, self._angles)).sum())
+        self._path_deg += self._travel_deg(self._angles, angles)
         inside = np.abs(np.subtract(angles, cue.target_deg or ())).max() <= cue.tolerance_deg
         self._angles = angles
         self._arrived_s = min(self._arrived_s, elapsed_s) if inside else math.inf
-        # Joints move one motion at a time, so the shortest path is the sum of their angles.
-        distance_deg = float(np.abs(cue.target_deg or ()).sum())
+        distance_deg = self._travel_deg(self._start_deg, cue.target_deg or ())
         bits = math.log2(distance_deg / (2 * cue.tolerance_deg) + 1)  # Fitts's, in Shannon's form
         reached = elapsed_s - self._arrived_s >= self._dwell_s
-        efficiency = 100 * float(np.abs(angles).sum()) / max(self._path_deg, 1e-9)
+        efficiency = 100 * self._travel_deg(self._start_deg, angles) / max(self._path_deg, 1e-9)
         return {
             "completion_s": self._arrived_s if reached else None,
             "path_efficiency": efficiency if reached else None,
             "difficulty_bits": bits,
             "throughput_bps": bits / self._arrived_s if reached else 0.0,
         }
+
+    def _travel_deg(self, before: Sequence[float], after: Sequence[float]) -> float:
+        """Joints move one at a time, so their angles add up. A grip's fingers move as one."""
+        gaps = np.abs(np.subtract(after, before))
+        grips = self._loop.joint_map.grips
+        fingers = list(grips.spans_deg) if grips else []
+        return float(np.delete(gaps, fingers).sum() + gaps[fingers].max(initial=0))
 
 
 TESTS = ("motion", "tac")

@@ -13,7 +13,7 @@ from typing import Literal
 
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
-from controller.errors import InputError
+from controller.errors import InputError, WearerError
 from controller.files import replacing
 
 KEPT = 10  # models of each kind. The calibration is inside the one in use, so older ones add little
@@ -47,6 +47,12 @@ def require_unchanged(path: Path, based_on: bytes) -> None:
         raise InputError(f"{path.name} was replaced meanwhile, and that newer model stays")
 
 
+def has_earlier(path: Path) -> bool:
+    """Whether another model lies beside this one, to go back to."""
+    current = fingerprint(path)
+    return any(fingerprint(backup) != current for backup in reversed(backups(path)))
+
+
 def undo(path: Path, in_use: Model | None = None) -> Model:
     """Bring back the model before. The one that it replaces stays, as NAME.undone-N.npz.
 
@@ -58,7 +64,9 @@ def undo(path: Path, in_use: Model | None = None) -> Model:
         if fingerprint(backup) == current or (model := _intact(backup)) is None:
             continue
         if in_use and _rig_of(model) != _rig_of(in_use):
-            raise InputError("The model before is for another board or hand, so it was left alone")
+            raise WearerError(
+                "The fitting before was for another board or hand, so nothing was undone."
+            )
         with _keeping(path, "undone"):
             _drop_twins(path, current)
             try:

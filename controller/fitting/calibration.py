@@ -13,7 +13,7 @@ from controller.devices.continuity import Arrival
 from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting import onset
-from controller.fitting.cue import Cue, spoken
+from controller.fitting.cue import Cue
 from controller.fitting.recorder import Part, Take, TakeRecorder, Timing
 from controller.fitting.takes import Takes
 from controller.labels import IGNORE, REST
@@ -21,6 +21,7 @@ from controller.quality import recorded
 from controller.recordings.stream import Segment
 from controller.training.frames import design_filter
 from controller.training.mains import without_mains
+from controller.wording import spoken
 
 CHECK_S, HOLD_S = 3.0, 3.0
 READY_S, RELAX_S = 1.2, 1.5  # room for a slow reaction, a margin, and some rest

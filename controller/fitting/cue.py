@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from controller.labels import IGNORE, REST
+from controller.labels import REST
 
 TOLERANCE_DEG = 5.0  # as Simon and others (2011) have it
 
@@ -17,9 +17,3 @@ class Cue(NamedTuple):
     progress: str = ""
     coming: str | None = None  # the motion that will be asked for next
     tolerance_deg: float = TOLERANCE_DEG  # either side of the target
-
-
-def spoken(label: str) -> str:
-    if label == IGNORE:
-        return "ordinary movement"
-    return label.replace("_", " ").replace("+", " and ")

@@ -1,4 +1,4 @@
-"""The running loop's model and its file. All of this is slow, and runs off the loop's thread."""
+"""The running loop's model and its file. Its methods are slow, and run off the loop's thread."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ class Change(NamedTuple):
     stored: Model  # as a file holds it: without this run's settings
     decoder: Decoder
     quality: SignalQuality
-    remarks: list[str]
+    remarks: list[str]  # for the wearer
+    problem: str = ""  # why it could not be saved
 
 
 class ModelFile:
@@ -37,6 +38,15 @@ class ModelFile:
         self._configure = configure
         self._unsaved_from: list[Model] = []  # the models before refits that could not be saved
         self._reviewer: Executor | None = None
+        self._has_backup = backups.has_earlier(path)
+
+    @property
+    def can_undo(self) -> bool:
+        return self._has_backup or bool(self._unsaved_from) or "sitting1" in self._stored.stages
+
+    @property
+    def is_unsaved(self) -> bool:
+        return bool(self._unsaved_from)
 
     def begin_refit(self) -> None:
         """Start the process that reviews it, while the first trials are recorded."""
@@ -64,7 +74,8 @@ class ModelFile:
             self._unsaved_from = []
         except InputError as error:
             self._unsaved_from.append(before)
-            change.remarks.append(f"It is in use, but a restart will forget it ({error}).")
+            change = change._replace(problem=str(error))
+        self._has_backup = backups.has_earlier(self.path)
         return change
 
     def load(self) -> Change:
@@ -87,6 +98,7 @@ class ModelFile:
         )
 
     def _ready(self, stored: Model, remarks: list[str]) -> Change:
+        self._has_backup = backups.has_earlier(self.path)
         decoder = Decoder(self._configure(stored))
         return Change(stored, decoder, SignalQuality(decoder.model), remarks)
 

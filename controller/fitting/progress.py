@@ -10,8 +10,8 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.decoding.model import Model
-from controller.fitting.cue import spoken
 from controller.labels import REST
+from controller.wording import spoken
 
 # Shares of a contraction. They allow for a slow start and for one twitch; our choice.
 LEAST_FOLLOWED, MOST_MISTAKEN = 0.7, 0.1
@@ -91,7 +91,13 @@ class Progress:
         gains = [score.net - self.before[label].net for label, score in self.after.items()]
         good = [label for label, score in self.after.items() if score.is_good]
         sound = REST in good and 2 * (len(good) - 1) >= len(motions) and min(gains) > -MOST_LOSS
-        return self.proven if sound and np.mean(gains) > LEAST_GAIN else None
+        if not (self.proven and sound and np.mean(gains) > LEAST_GAIN):
+            return None
+        after, before = (
+            {label: own[label].followed for label in self.after}
+            for own in (self.after, self.before)
+        )
+        return self.proven.with_scores(after, before)
 
 
 def describe_problems(progress: Progress) -> str:
@@ -137,7 +143,8 @@ def _advice(progress: Progress, scores: dict[str, Score], motions: Sequence[str]
     if named := ", or ".join(f"{spoken(a)} from {spoken(b)}" for a, b in sorted(pairs)):
         lines.append(
             f"It cannot tell {named}. Check that you make the motion that it asks for, and that "
-            "the electrodes sit as they did. If that fails, calibrate again, or leave one out."
+            "the electrodes sit as they did. If that fails, the arm must be fitted again, perhaps "
+            "with one of them left out."
         )
     paired = {motion for pair in pairs for motion in pair}
     weak = [

@@ -36,8 +36,9 @@ class Pace(NamedTuple):
     followed: Timing | None  # in its place, once the model in use has followed it
 
 
-# A hold has time for a slow reaction and a second and a half. A pause, for that and the release.
-BY_PROMPTS = Pace((0.6, 1.4, 0.0), (0.3, 2.1, 1.2), (0.3, 0.0, 0.5))
+# A hold has time for a slow reaction and a second and a half. A pause, to let go and to read what
+# comes next: a second and a half at least.
+BY_PROMPTS = Pace((1.5, 1.4, 0.0), (1.0, 2.1, 0.9), (1.0, 0.0, 0.5))
 # The arm needs a second to get into place and stand still. The wearer copies that too, and
 # takes two to see that the next is rest.
 BY_CUES = Pace((1.8, 1.8, 0.0), (1.1, 1.8, 0.0), None)
@@ -92,6 +93,15 @@ class Refit:
         """Whether the arm has got better, or was good."""
         was_good = not (self.progress.model or self.progress.weakest([REST, *self._motions]))
         return was_good or self.improved is not None
+
+    @property
+    def result(self) -> str:
+        """In a few words, for the diary."""
+        if self.improved:
+            return "helped"
+        if self.succeeded:
+            return "not needed"
+        return "no better" if self.finished else "ended early"
 
     @property
     def outcome(self) -> list[str]:

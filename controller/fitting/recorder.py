@@ -16,8 +16,9 @@ import numpy as np
 from controller.arrays import Floats
 from controller.devices.continuity import Arrival
 from controller.errors import InputError
-from controller.fitting.cue import Cue, spoken
+from controller.fitting.cue import Cue
 from controller.labels import IGNORE, REST
+from controller.wording import spoken
 
 MAX_TRIES = 3  # at one take, after which the cause is unlikely to go by itself
 PROMPTS = {REST: "Stay relaxed", IGNORE: "Move as you do all day: type, write, reach"}
@@ -72,7 +73,7 @@ class TakeRecorder:
         if (take := self.prompted) is None:
             return Cue("Done. Relax.")
         number = len(self.recorded) + 1 + (self.part is Part.RELAX)
-        progress = f"take {number} of {len(self.recorded) + len(self.queue)}"
+        progress = f"{number} of {len(self.recorded) + len(self.queue)}"
         left_s = self._timing(self.queue[0])[self.part] - self._count / self._rate_hz
         if self.part is Part.HOLD:
             text = PROMPTS.get(take.label, f"Hold: {spoken(take.label)}")
@@ -80,7 +81,8 @@ class TakeRecorder:
             return Cue(text, take.label, None, left_s, progress, coming)
         if self.part is Part.RELAX:
             left_s += self._timing(take)[Part.READY]
-        return Cue(f"Relax. Next: {spoken(take.label)}", REST, None, left_s, progress, take.label)
+        text = "Relax" if take.label == REST else f"Relax. Next: {spoken(take.label)}"
+        return Cue(text, REST, None, left_s, progress, take.label)
 
     def redo(self, takes: Sequence[Take]) -> None:
         """Record these next."""
@@ -98,7 +100,7 @@ class TakeRecorder:
         if arrival.restart and self.part is Part.READY:
             self._blocks[Part.READY].clear()  # a take is one unbroken stretch
         elif arrival.restart and any(self._blocks):
-            self._try_again("The stream broke")
+            self._try_again("The signal broke off")
         self._blocks[self.part].append(arrival.samples)
         self._count += len(arrival.samples)
         timing = self._timing(self.queue[0])

@@ -16,6 +16,7 @@ from controller.recordings.stream import Recording
 from controller.training.comparison import cross_validate
 from controller.training.sites import needed_part
 from controller.training.trainer import train
+from controller.wording import spoken
 
 # Shares of held-out frames.
 MAX_RESTLESS = 0.15  # of rest, taken for a motion
@@ -52,14 +53,17 @@ def review(recording: Recording, settings: Settings, channels: tuple[int, ...] |
         ignore = names.index(IGNORE)
         shares[:, -1] += shares[:, ignore]
         shares[:, ignore] = shares[ignore] = 0.0
-    if refusal := _refusal(names, shares):
+    plain_names = [spoken(name) for name in names]
+    if refusal := _refusal(plain_names, shares):
         return Review(names, counts, outcome.accuracy, [], [], refusal, None)
     odd = _odd_takes(outcome.recalls)
     advice = [
-        *(list(_confusions(names, shares)) or ["No motions get confused."]),
-        *(f"Repetition {r} of {label} is unlike the others: redo it." for label, r in odd),
+        *(list(_confusions(plain_names, shares)) or ["No motions get confused."]),
+        *(f"Repetition {r} of {spoken(m)} is unlike the others: redo it." for m, r in odd),
     ]
-    model = train(recording, settings, channels)
+    rows = zip(names, np.diag(counts).tolist(), counts.sum(axis=1).tolist(), strict=True)
+    recalls = {name: right / frames for name, right, frames in rows if frames}
+    model = train(recording, settings, channels).with_scores(recalls, {})
     return Review(names, counts, outcome.accuracy, advice, odd, None, model)
 
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import itertools
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
+from controller.control.grips import Grips
 from controller.decoding.model import Header
 from controller.errors import InputError, suggest
-from controller.fitting.cue import TOLERANCE_DEG, Cue, spoken
+from controller.fitting.cue import TOLERANCE_DEG, Cue
+from controller.labels import parts
 from controller.settings.documents import YamlFile
 from controller.settings.rig import Degrees
-from controller.settings.schema import Range
+from controller.settings.schema import NOT_STORED, Range
+from controller.wording import spoken
 
 REACH_DEG = 40.0
 
@@ -28,17 +31,24 @@ class TargetSettings:
     tolerance_deg: Annotated[float, Range(0.5, 45)] = TOLERANCE_DEG
     dwell_s: Annotated[float, Range(0, 30)] = 1.0
     limit_s: Annotated[float, Range(1, 300)] = 15.0
+    has_pairs: bool = field(default=True, metadata=NOT_STORED)  # of motions, among the usual ones
 
     def __post_init__(self) -> None:
         if self.dwell_s >= self.limit_s:
             raise InputError("dwell_s must be shorter than limit_s")
 
-    def cues(self, header: Header, chance: random.Random) -> list[Cue]:
+    def cues(self, header: Header, grips: Grips | None, chance: random.Random) -> list[Cue]:
         postures = [_own_posture(target, header) for target in self.targets]
         return [
             Cue(f"Reach: {name}", target_deg=angles_deg, tolerance_deg=self.tolerance_deg)
-            for name, angles_deg in postures or _usual_postures(header, self.tolerance_deg, chance)
+            for name, angles_deg in postures or _usual_postures(header, grips, self, chance)
         ]
+
+
+def start_posture(header: Header, grips: Grips | None) -> list[float]:
+    """Neutral, with the fingers halfway along the grip."""
+    spans_deg = grips.spans_deg if grips else {}
+    return [sum(spans_deg.get(i, ())) / 2 for i in range(len(header.settings.joints))]
 
 
 def load_targets(path: Path, header: Header) -> TargetSettings:
@@ -75,17 +85,21 @@ def _own_posture(target: dict[str, float], header: Header) -> tuple[str, tuple[f
 
 
 def _usual_postures(
-    header: Header, tolerance_deg: float, chance: random.Random
+    header: Header, grips: Grips | None, targets: TargetSettings, chance: random.Random
 ) -> list[tuple[str, tuple[float, ...]]]:
     """One for each motion, and half as many that need two motions."""
     settings = header.settings
+    start = np.array(start_posture(header, grips))
+    spans_deg = {i: (j.min_deg, j.max_deg) for i, j in enumerate(settings.joints.values())}
+    spans_deg |= grips.spans_deg if grips else {}
+    low, high = np.sort(list(spans_deg.values())).T - start
+    other_grips = set(settings.grips) - {grips and grips.current}
     reaches = {}
     for motion in header.movements:
-        pairs = zip(settings.joints.values(), settings.shares(motion), strict=True)
         # Short of each end stop, which would otherwise do the aiming.
-        target = np.array([0.8 * joint.clamp(share * REACH_DEG / 0.8) for joint, share in pairs])
-        if np.abs(target).max() > tolerance_deg:
-            reaches[spoken(motion)] = target
+        reach = np.clip(REACH_DEG * np.array(settings.shares(motion)), 0.8 * low, 0.8 * high)
+        if np.abs(reach).max() > targets.tolerance_deg and not parts(motion) & other_grips:
+            reaches[spoken(motion)] = reach
     if not reaches:
         raise InputError(
             "no motion drives a joint past the tolerance; map them under `motions`, "
@@ -94,9 +108,11 @@ def _usual_postures(
     doubles = [
         (a, b) for a, b in itertools.combinations(reaches, 2) if not (reaches[a] * reaches[b]).any()
     ]
-    chosen = chance.sample(doubles, min(len(doubles), len(reaches) // 2))
+    chosen = chance.sample(
+        doubles, min(len(doubles), len(reaches) // 2 if targets.has_pairs else 0)
+    )
     groups: list[tuple[str, ...]] = [*((name,) for name in reaches), *chosen]
     return [
-        (", ".join(names), tuple(np.sum([reaches[name] for name in names], axis=0).tolist()))
+        (", ".join(names), tuple(sum((reaches[name] for name in names), start).tolist()))
         for names in groups
     ]

@@ -6,14 +6,14 @@ It only watches the loop. Whether anything may move is for the mode and the safe
 from __future__ import annotations
 
 import logging
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from controller.errors import InputError
-from controller.faults import TASK_HOLDS, Fault
+from controller.errors import InputError, WearerError, for_wearer
+from controller.faults import NO_SIGNAL, TASK_HOLDS, Fault
+from controller.fitting import practice_scores
 from controller.fitting.arm_cues import ArmCues
-from controller.fitting.cue import Cue, spoken
+from controller.fitting.cue import Cue
 from controller.fitting.model_file import Change, ModelFile
 from controller.fitting.practice import Practice
 from controller.fitting.progress import Progress, Trial
@@ -22,20 +22,24 @@ from controller.observers.background import background_thread
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
 from controller.runtime.safety import State
+from controller.wording import fault_message, spoken
 
 log = logging.getLogger(__name__)
 REFITS = (Mode.REFITTING, Mode.CUEING)
 OUTCOME_S = 30.0  # of wearing the arm again, in which its outcome can be read
 PATIENCE_S = 5.0  # with no samples in a refit: longer than a board takes to restart
-KEPT_SCORES = 5
+NO_SIGNAL_REFUSAL = " ".join(fault_message(Fault.NO_SAMPLES))
+Note = Callable[[str, str], None]  # counts something in the diary: a measure and an item
 
 
 class Tasks:
-    def __init__(self, loop: Loop, file: ModelFile) -> None:
+    def __init__(self, loop: Loop, file: ModelFile, note: Note = lambda *_: None) -> None:
         self.file = file
         self.outcome = ""  # of the latest task, in plain words
+        self.detail = ""  # of that, for whoever fitted the arm
         self.practice: Practice | None = None
-        self.scores: deque[str] = deque(maxlen=KEPT_SCORES)  # of practice, the newest last
+        self.is_score_unsaved = False
+        self._note = note
         self._outcome_left_s = 0.0
         self._seen_at = self._heard_at = 0.0
         self._preparing: Future[Practice] | None = None
@@ -54,7 +58,7 @@ class Tasks:
         if self._changing:
             return Cue("Relax, and wait a moment")
         if self.practice:
-            return self.practice.battery.cue
+            return self.practice.cue
         return self._refit.cue if self._refit else None
 
     @property
@@ -75,6 +79,7 @@ class Tasks:
 
     def load(self) -> None:
         """End a calibration by taking up the model that it saved."""
+        self._note("refits", "new calibration")
         self._changing = self._thread.submit(self.file.load)
 
     def __call__(self, cycle: Cycle) -> None:
@@ -90,7 +95,7 @@ class Tasks:
             elif self._preparing:
                 self._practise(self._preparing, cycle)
         except Exception as error:  # whatever it is, the wearer must get the arm back
-            self._end(Event.ENDED, f"{error}. The model is as it was.", log.warning)
+            self._end(Event.ENDED, *for_wearer(error), level=logging.WARNING)
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -103,25 +108,27 @@ class Tasks:
             return
         if self._task in REFITS:
             why = ", ".join(self._loop.safety.faults.keys() - TASK_HOLDS - {Fault.STOP_BUTTON})
-            self._tell(f"The refit was cancelled{f' ({why})' if why else ''}.", log.warning)
+            self._tell("The refit was cancelled.", why, logging.WARNING)
             self._outcome_left_s = 0.0  # it is no news to a wearer who has the arm again
         self._put_away()
         self._task = task
         recorded = self._practised if self._learning else []
         self._learning = False
         if task:
-            self.outcome = ""
+            self.outcome = self.detail = ""
             self._practised = []
+        needs_signal = task in (*REFITS, Mode.PRACTISING)
+        if needs_signal and not NO_SIGNAL.isdisjoint(self._loop.safety.faults):
+            raise WearerError(NO_SIGNAL_REFUSAL)
         if task in REFITS:
             self._begin_refit(task is Mode.CUEING, recorded)
         elif task is Mode.UNDOING:
             self._changing = self._thread.submit(self.file.undo)
         elif task is Mode.PRACTISING:
             loop = self._loop
-            if loop.board.info is None:
-                raise InputError("The board is not sending samples")
-            snapshot = loop.decoder.snapshot()
-            self._preparing = self._thread.submit(Practice, loop, loop.board.info, snapshot)
+            assert loop.board.info
+            work = (loop, loop.board.info, loop.decoder.snapshot(), self.file.path)
+            self._preparing = self._thread.submit(Practice, *work)
 
     def _begin_refit(self, by_cues: bool, recorded: list[list[Trial]]) -> None:
         header = self._loop.header
@@ -133,7 +140,7 @@ class Tasks:
                 log.warning("the arm cannot show %s now, so the refit skips it", ", ".join(unseen))
             motions = list(filter(self._cues.can_show, motions))
             if not motions:
-                raise InputError("The arm cannot show any motion now; refit from the page")
+                raise WearerError("The arm cannot show any motion now. Refit from the page.")
         self._refit = Refit(header, motions, BY_CUES if by_cues else BY_PROMPTS, recorded)
         self._heard_at = self._seen_at
         self._thread.submit(self.file.begin_refit)
@@ -143,7 +150,7 @@ class Tasks:
         if cycle.arrivals:
             self._heard_at = cycle.now
         elif cycle.now - self._heard_at > PATIENCE_S:
-            raise InputError("The electrodes' board has stopped sending, so the refit has ended")
+            raise WearerError("The electrodes stopped sending, so the refit has ended.")
         if self._reviewing and self._reviewing.done():
             reviewing, self._reviewing = self._reviewing, None
             refit.reviewed(reviewing.result())
@@ -158,7 +165,7 @@ class Tasks:
             self._keep(refit)
         elif refit.finished:
             event = Event.SUCCEEDED if refit.succeeded else Event.ENDED
-            self._end(event, "\n".join(refit.outcome), log.info)
+            self._end(event, "\n".join(refit.outcome))
 
     def _keep(self, refit: Refit) -> None:
         assert refit.improved
@@ -168,40 +175,51 @@ class Tasks:
         if preparing.done():
             self.practice = preparing.result()
             self.practice(cycle)
-            if self.practice.battery.current is None:
-                self._end(Event.SUCCEEDED, f"Practice: {self.practice.score()}.", log.info)
+            if self.practice.battery.current is None and (run := self.practice.run()):
+                self._end(Event.SUCCEEDED, self.practice.outcome(run))
 
     def _finish_changing(self, changing: Future[Change]) -> None:
         if changing.done():
             self._changing = None
             change = changing.result()
             self._loop.adopt(change.decoder, change.quality)
-            self._end(Event.SUCCEEDED, "\n".join(change.remarks), log.info)
+            if self._task is Mode.UNDOING:
+                self._note("refits", "undone")
+            self._end(Event.SUCCEEDED, "\n".join(change.remarks), change.problem)
 
-    def _end(self, event: Event, outcome: str, write: Callable[..., None]) -> None:
+    def _end(self, event: Event, outcome: str, detail: str = "", level: int = logging.INFO) -> None:
         if self._task and self._loop.owner.task is self._task:
             self._loop.owner.send(event)
         self._put_away()
-        self._tell(outcome, write)
+        self._tell(outcome, detail, level)
 
     def _put_away(self) -> None:
-        if self.practice and (score := self.practice.score()):
-            self.scores.append(score)
-        if self.practice:
+        if self.practice and (run := self.practice.run()):
+            self._note("practice", "ended early" if run.points is None else "finished")
+            self._thread.submit(self._save_score, run)
             self._practised = self.practice.rounds()
         if self._refit:
+            self._note("refits", self._refit.result)
             self._thread.submit(self.file.end_refit)
         self._task = self._refit = self._cues = self._reviewing = None
         self._preparing = self.practice = None
+
+    def _save_score(self, run: practice_scores.Run) -> None:
+        try:
+            practice_scores.add(self.file.path, run)
+            self.is_score_unsaved = False
+        except InputError as error:
+            log.warning("%s. The practice score is lost.", error)
+            self.is_score_unsaved = True
 
     def _age_outcome(self, now: float) -> None:
         elapsed_s, self._seen_at = now - self._seen_at, now
         if self.outcome and self._loop.safety.state is State.ARMED:
             self._outcome_left_s -= elapsed_s
             if self._outcome_left_s < 0:
-                self.outcome = ""
+                self.outcome = self.detail = ""
 
-    def _tell(self, outcome: str, write: Callable[..., None]) -> None:
-        self.outcome = outcome
+    def _tell(self, outcome: str, detail: str, level: int) -> None:
+        self.outcome, self.detail = outcome, detail
         self._outcome_left_s = OUTCOME_S
-        write("%s", outcome)
+        log.log(level, "%s", f"{outcome} ({detail})" if detail else outcome)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
 from time import monotonic, monotonic_ns
 from typing import Annotated, Any, Literal
 
 from controller.decoding.model import Model
-from controller.errors import InputError
-from controller.faults import Fault
+from controller.errors import InputError, WearerError
+from controller.faults import NO_SIGNAL, TASK_HOLDS, Fault
 from controller.fitting.recorder import Take
 from controller.fitting.takes import Mode
+from controller.fitting.tasks import NO_SIGNAL_REFUSAL
 from controller.labels import IGNORE, KNOWN_MOTIONS, clean_label
-from controller.monitor.messages import Grip, Line, Order, Requests, Snapshot
+from controller.monitor.messages import Grip, Line, Order, Requests, Snapshot, WearerFiles
+from controller.monitor.records import Records
 from controller.monitor.session import Session
 from controller.monitor.view import View
 from controller.settings.preferences import Preferences
@@ -21,7 +22,7 @@ from controller.settings.rig import Rig
 from controller.settings.schema import Range
 
 UNWATCHED_S = 1.5  # after which nobody is reading the prompts, so a calibration waits
-ABANDONED_S = 30.0  # after which it gives the arm back. Its takes stay, and it can be resumed
+ABANDONED_S = 30.0  # after which it pauses, and gives the arm back
 MAX_ORDERS = 32
 
 
@@ -29,7 +30,7 @@ MAX_ORDERS = 32
 class Command:
     do: Literal[
         "stop", "release", "save", "refit", "undo", "practise", "learn", "grip", "prefer",
-        "calibrate", "redo", "accept", "cancel",
+        "calibrate", "redo", "accept", "cancel", "proceed", "diary-on", "diary-off", "erase",
     ]  # fmt: skip
     motions: tuple[str, ...] = ()
     mode: Mode = "resume"
@@ -40,9 +41,10 @@ class Command:
 
 
 class Monitor:
-    def __init__(self, line: Line, model: Model, model_path: Path | None) -> None:
+    def __init__(self, line: Line, model: Model, files: WearerFiles | None) -> None:
+        self.records = Records(files) if files else None
         self._line = line
-        self._model_path = model_path
+        self._model_path = files.model if files else None
         self._view = View(model)
         self._orders: list[tuple[int, Order]] = []
         self._session: Session | None = None
@@ -59,19 +61,27 @@ class Monitor:
         self._skipped |= snapshot.number != self._number + 1
         self._number = snapshot.number
         self._view.take(snapshot)
+        if self._session:
+            self._lead(self._session, snapshot)
+
+    def _lead(self, session: Session, snapshot: Snapshot) -> None:
         unwatched_s = monotonic() - self._watched
-        if unwatched_s > ABANDONED_S:
-            self._session = None
-        if self._session and unwatched_s < UNWATCHED_S and Fault.CALIBRATING in snapshot.faults:
+        session.is_paused |= unwatched_s > ABANDONED_S
+        if session.is_paused and TASK_HOLDS.intersection(snapshot.faults) - {Fault.CALIBRATING}:
+            self._session = None  # for another task. Its takes stay, and it can be resumed
+        elif session.is_paused or unwatched_s > UNWATCHED_S:
+            session.begin_take_again()
+        elif Fault.CALIBRATING in snapshot.faults:
             for arrival in snapshot.arrivals:
-                self._session.push(arrival._replace(restart=arrival.restart or self._skipped))
+                session.push(arrival._replace(restart=arrival.restart or self._skipped))
                 self._skipped = False
-        else:
-            self._skipped = True
+            return
+        self._skipped = True
 
     def tell_loop(self) -> None:
-        cue = self._session.calibration.cue if self._session else None
-        self._line.send(Requests(tuple(self._orders), self._session is not None, cue))
+        session = self._session
+        cue = session.calibration.cue if session and not session.is_paused else None
+        self._line.send(Requests(tuple(self._orders), cue is not None, cue))
 
     def layout(self) -> dict[str, Any]:
         choices = list(dict.fromkeys([*self._view.model.header.motions, *KNOWN_MOTIONS, IGNORE]))
@@ -87,6 +97,7 @@ class Monitor:
             "revision": self._revision or 0,
             "stopped": bool(snapshot and Fault.STOP_BUTTON in snapshot.faults),
             "calibration": self._session and self._session.state(),
+            "practice": self.records and self.records.scores(),
         }
 
     def obey(self, command: Command) -> None:
@@ -103,6 +114,13 @@ class Monitor:
             case "redo":
                 take = Take(command.label, command.repetition) if command.label else None
                 self._calibration().redo(take)
+            case "proceed":
+                self._calibration(or_paused=True).is_paused = False
+            case "diary-on" | "diary-off" if self.records:
+                self.records.diary.switch(command.do == "diary-on")
+            case "erase" if self.records:
+                self._order("erase")
+                self.records.erase()
             case "accept":
                 self._calibration().accept()
                 self._order("load")
@@ -118,7 +136,7 @@ class Monitor:
         if name not in grips:
             raise InputError(f"there is no grip {name}")
         if not (self._view.snapshot and self._view.snapshot.hand_is_open):
-            raise InputError("open the hand first, so that nothing drops")
+            raise WearerError("Open the hand first, so that nothing drops.")
         return name
 
     def _as_run(self, model: Model) -> Model:
@@ -133,17 +151,17 @@ class Monitor:
             self._orders = [e for e in self._orders if not isinstance(e[1], Preferences)]
         self._orders = [*self._orders[-MAX_ORDERS:], (monotonic_ns(), order)]
 
-    def _calibration(self) -> Session:
-        if self._session is None:
-            raise InputError("no calibration is under way")
+    def _calibration(self, or_paused: bool = False) -> Session:
+        if self._session is None or (self._session.is_paused and not or_paused):
+            raise WearerError("No calibration is under way.")
         return self._session
 
     def _start(self, command: Command) -> Session:
         snapshot = self._view.snapshot
         if self._session or not self._model_path or (snapshot and snapshot.cue):
-            raise InputError("a calibration or a test is under way")
-        if not (snapshot and snapshot.info and snapshot.decision):
-            raise InputError("the board is not sending samples that suit this model")
+            raise WearerError("Something else is under way. Let it finish, or end it.")
+        if not (snapshot and snapshot.info and NO_SIGNAL.isdisjoint(snapshot.faults)):
+            raise WearerError(NO_SIGNAL_REFUSAL)
         motions = [clean_label(motion) for motion in command.motions]
         header = Model.load(self._model_path).header  # which has none of this run's own settings
         return Session(

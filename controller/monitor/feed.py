@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from controller.decoding.chain import cluster_plane
 from controller.fitting.cue import Cue
 from controller.fitting.tasks import Tasks
 from controller.learning.discriminant import apply_layer
 from controller.monitor.access import Access
-from controller.monitor.messages import Grip, Order, Requests, Snapshot
+from controller.monitor.messages import Grip, Order, Requests, Snapshot, WearerFiles
 from controller.monitor.process import PageProcess
 from controller.observers.blackbox import BlackBox
+from controller.observers.diary import DiaryKeeper
 from controller.observers.journal import Adviser, cause
-from controller.observers.saver import Saver
+from controller.observers.preferences_file import PreferencesFile
+from controller.observers.stop_file import StopFile
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
 from controller.settings.preferences import Preferences
@@ -33,7 +35,20 @@ class Controls:
     tasks: Tasks | None = None  # with it, the page can refit and calibrate
     black_box: BlackBox | None = None
     cue: Callable[[], Cue | None] = lambda: None
-    savers: list[Saver[Any]] = field(default_factory=list)
+    stop_file: StopFile | None = None
+    preferences_file: PreferencesFile | None = None
+    diary: DiaryKeeper | None = None
+    config: Path | None = None  # of the run, for the download
+
+    def unsaved(self) -> list[str]:
+        """What a restart would forget, in the wearer's words."""
+        savers = [self.stop_file, self.preferences_file]
+        subjects = [saver.subject for saver in savers if saver and saver.problem]
+        if self.tasks and self.tasks.file.is_unsaved:
+            subjects.append("the last refit")
+        if self.tasks and self.tasks.is_score_unsaved:
+            subjects.append("the last practice score")
+        return [*subjects, "the diary"] if self.diary and self.diary.is_unsaved else subjects
 
 
 class Feed:
@@ -41,8 +56,8 @@ class Feed:
         self, loop: Loop, listener: socket.socket, access: Access, controls: Controls
     ) -> None:
         self._requests = Requests()
-        path = controls.tasks.file.path if controls.tasks else None
-        self.page = PageProcess(listener, access, loop.decoder.model, path)
+        files = WearerFiles(controls.tasks.file.path, controls.config) if controls.tasks else None
+        self.page = PageProcess(listener, access, loop.decoder.model, files)
         self._loop = loop
         self._controls = controls
         self._adviser = Adviser(loop)
@@ -57,6 +72,7 @@ class Feed:
             self._model = self._loop.decoder.model
             self._plane = cluster_plane(self._model)
             self._revision += 1
+            cycle = cycle._replace(frame=None)  # which is the old model's
         for requests in self.page.exchange(cycle.now, self._snapshot(cycle), self._model):
             self._requests = requests
             for number, order in requests.orders:
@@ -75,6 +91,12 @@ class Feed:
         """What the page asks of the wearer."""
         tasks = self._controls.tasks
         return self._requests.cue or (tasks and tasks.cue) or self._controls.cue()
+
+    @property
+    def drawn(self) -> Loop:
+        """The loop whose arm the page draws."""
+        tasks = self._controls.tasks
+        return tasks.practice.loop if tasks and tasks.practice else self._loop
 
     def close(self) -> None:
         self.page.close()
@@ -100,13 +122,15 @@ class Feed:
             tasks.learn()
         elif order == "load" and tasks:
             tasks.load()
+        elif order == "erase" and self._controls.diary:
+            self._controls.diary.erase()
 
     def _snapshot(self, cycle: Cycle) -> Snapshot:
         loop = self._loop
         tasks = self._controls.tasks
-        drawn = tasks.practice.loop if tasks and tasks.practice else loop
+        drawn = self.drawn
+        saver = self._controls.preferences_file
         frame = cycle.frame
-        placement = frame.placement if frame else None
         muscles = frame.muscles if frame else None
         grips = loop.joint_map.grips
         self._number += 1
@@ -126,20 +150,22 @@ class Feed:
             angles_deg=drawn.motors.angles_deg,
             summary=loop.summary(),
             cue=self.cue,
-            ring_deg=placement.angle_deg if placement else None,
+            placement=frame.placement if frame else None,
             advice=self._adviser.advice(cycle),
             refit_outcome=tasks.outcome if tasks else None,
             has_black_box=self._controls.black_box is not None,
             mode=str(loop.owner.mode),
             reason=cycle.reason,
             remark=tasks.remark if tasks else "",
-            ring_reversed=bool(placement and placement.reversed),
             preferences=loop.preferences,
             is_tunable=loop.decoder.is_tunable,
             hand_is_open=bool(grips and grips.is_open(loop.motors.angles_deg)),
             efforts=[] if muscles is None else muscles["effort"].tolist(),
             joint=drawn.joint,
-            unsaved=[saver.problem for saver in self._controls.savers if saver.problem],
-            scores=list(tasks.scores) if tasks else [],
+            unsaved=self._controls.unsaved(),
+            are_preferences_saved=saver.is_saved if saver else None,
+            hits=tasks.practice.hits if tasks and tasks.practice else [],
             can_learn=bool(tasks and tasks.can_learn),
+            can_undo=bool(tasks and tasks.file.can_undo),
+            outcome_detail=tasks.detail if tasks else "",
         )

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import pickle
 import socket
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from controller.decision import Decision
+from controller.decoding.ring import Placement
 from controller.devices.continuity import Arrival
 from controller.devices.driver import BoardInfo
 from controller.faults import Fault
@@ -18,11 +20,20 @@ from controller.settings.preferences import Preferences
 MAX_BYTES = 1 << 17
 
 
+class WearerFiles(NamedTuple):
+    """The model's file, with the rest of the wearer's beside it, and the run's config."""
+
+    model: Path
+    config: Path | None = None
+
+
 class Grip(NamedTuple):
     name: str
 
 
-Action = Literal["stop", "release", "save", "refit", "undo", "practise", "learn", "cancel", "load"]
+Action = Literal[
+    "stop", "release", "save", "refit", "undo", "practise", "learn", "cancel", "load", "erase"
+]
 Order = Action | Grip | Preferences
 
 
@@ -44,22 +55,24 @@ class Snapshot(NamedTuple):
     angles_deg: list[float]
     summary: dict[str, float]
     cue: Cue | None
-    ring_deg: float | None
+    placement: Placement | None  # of a ring
     advice: str
     refit_outcome: str | None  # None: this loop cannot refit
     has_black_box: bool
     mode: str
     reason: str
     remark: str  # of a refit under way
-    ring_reversed: bool
     preferences: Preferences
     is_tunable: bool
     hand_is_open: bool
     efforts: list[float]  # of each muscle, in direct control
     joint: int  # that it has switched to
     unsaved: list[str]  # what a restart would forget
-    scores: list[str]  # of practice
+    are_preferences_saved: bool | None  # None: this loop keeps none
+    hits: list[bool | None]  # of a practice under way
     can_learn: bool  # from the latest
+    can_undo: bool
+    outcome_detail: str
 
 
 class Requests(NamedTuple):

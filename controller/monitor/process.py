@@ -11,11 +11,10 @@ import socket
 from concurrent.futures import Future
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 
 from controller.decoding.model import Model
 from controller.monitor.access import Access
-from controller.monitor.messages import Line, Requests, Snapshot
+from controller.monitor.messages import Line, Requests, Snapshot, WearerFiles
 from controller.observers.background import background_thread
 
 log = logging.getLogger(__name__)
@@ -25,7 +24,11 @@ APART_S = 3.0  # between starts
 
 
 def _serve(
-    end: socket.socket, listener: socket.socket, access: Access, post: Connection, path: Path | None
+    end: socket.socket,
+    listener: socket.socket,
+    access: Access,
+    post: Connection,
+    files: WearerFiles | None,
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when the loop's process does
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # which `systemctl kill` sends to all
@@ -34,16 +37,16 @@ def _serve(
 
     with post:
         model = post.recv()
-    serve(Line(end), listener, access, model, path)
+    serve(Line(end), listener, access, model, files)
 
 
 class PageProcess:
     def __init__(
-        self, listener: socket.socket, access: Access, model: Model, path: Path | None
+        self, listener: socket.socket, access: Access, model: Model, files: WearerFiles | None
     ) -> None:
         self._listener = listener
         self._access = access
-        self._path = path
+        self._files = files
         self._thread = background_thread()
         self._restart: Future[tuple[BaseProcess, Line]] | None = None
         self._began: float | None = None
@@ -94,7 +97,7 @@ class PageProcess:
         receiver, sender = multiprocessing.Pipe(duplex=False)
         process = multiprocessing.get_context("spawn").Process(
             target=_serve,
-            args=(theirs, self._listener, self._access, receiver, self._path),
+            args=(theirs, self._listener, self._access, receiver, self._files),
             daemon=True,
         )
         with theirs, receiver:

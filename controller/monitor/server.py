@@ -7,14 +7,17 @@ import socket
 from collections.abc import Awaitable, Callable
 from importlib import resources
 from pathlib import Path
+from urllib.parse import quote
 
 from aiohttp import web
 
 from controller.decoding.model import Model
-from controller.errors import InputError
+from controller.errors import InputError, for_wearer
 from controller.monitor.access import Access
 from controller.monitor.commands import Command, Monitor
-from controller.monitor.messages import Line
+from controller.monitor.messages import Line, WearerFiles
+from controller.monitor.records import Records
+from controller.reports import diary
 from controller.settings import schema
 
 HEADERS = {
@@ -45,8 +48,13 @@ def make_app(monitor: Monitor, access: Access) -> web.Application:
         if refusal := access.refusal(request.headers, token):
             response = web.Response(status=403, text=refusal)
         else:
-            response = await handler(request)
-        response.headers.update(HEADERS)
+            try:
+                response = await handler(request)
+            except (InputError, OSError) as error:
+                message, detail = for_wearer(error)
+                response = web.json_response({"message": message, "detail": detail}, status=400)
+        for name, value in HEADERS.items():
+            response.headers.setdefault(name, value)
         return response
 
     async def file(request: web.Request) -> web.Response:
@@ -70,10 +78,7 @@ def make_app(monitor: Monitor, access: Access) -> web.Application:
             document = await request.json()
         except (ValueError, RecursionError, LookupError):  # bad or deep JSON, or a strange charset
             return web.Response(status=400, text="a command is a small JSON object, in UTF-8")
-        try:
-            monitor.obey(schema.parse(Command, document))
-        except InputError as error:
-            return web.Response(status=400, text=str(error))
+        monitor.obey(schema.parse(Command, document))
         return web.json_response({})
 
     app = web.Application(middlewares=[guard], client_max_size=1 << 14)
@@ -86,14 +91,47 @@ def make_app(monitor: Monitor, access: Access) -> web.Application:
             web.post("/command", command),
         ]
     )
+    if monitor.records:
+        app.add_routes(_record_routes(monitor.records))
     return app
 
 
+def _record_routes(records: Records) -> list[web.RouteDef]:
+    """They read the disk on a thread, so that Stop never waits for them."""
+
+    def attachment(ending: str) -> dict[str, str]:
+        name = quote(records.name + ending, errors="replace")
+        return {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+
+    async def weeks(_: web.Request) -> web.Response:
+        return web.json_response(await asyncio.to_thread(records.weeks))
+
+    async def csv(_: web.Request) -> web.Response:
+        text = await asyncio.to_thread(diary.as_csv, records.diary)
+        return web.Response(text=text, content_type="text/csv", headers=attachment("-diary.csv"))
+
+    async def page(_: web.Request) -> web.Response:
+        text = await asyncio.to_thread(diary.as_html, records.diary)
+        policy = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+        return web.Response(text=text, content_type="text/html", headers=policy)
+
+    async def pack(_: web.Request) -> web.Response:
+        file = await asyncio.to_thread(records.packed)
+        return web.Response(body=file, content_type="application/zip", headers=attachment(".zip"))
+
+    return [
+        web.get("/diary", weeks),
+        web.get("/diary.csv", csv),
+        web.get("/diary.html", page),
+        web.get("/pack", pack),
+    ]
+
+
 def serve(
-    line: Line, listener: socket.socket, access: Access, model: Model, path: Path | None
+    line: Line, listener: socket.socket, access: Access, model: Model, files: WearerFiles | None
 ) -> None:
     """Until the loop's process closes its end of the line, or dies."""
-    monitor = Monitor(line, model, path)
+    monitor = Monitor(line, model, files)
 
     async def run() -> None:
         runner = web.AppRunner(make_app(monitor, access), access_log=None, shutdown_timeout=0.1)

@@ -1,8 +1,9 @@
-"""A calibration led from the page. The motors are held from its start until it is put away."""
+"""A calibration led from the page. The motors are held, unless it is paused."""
 
 from __future__ import annotations
 
 import asyncio
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,13 @@ from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting.backups import replace_model
 from controller.fitting.calibration import Calibration
+from controller.fitting.draft import accept_draft, open_draft
 from controller.fitting.feasibility import require_all_used
 from controller.fitting.recorder import Take
 from controller.fitting.review import Review, review
-from controller.fitting.takes import Mode, Takes, folder_for
+from controller.fitting.takes import Mode, Takes
+
+log = logging.getLogger(__name__)
 
 
 class Session:
@@ -33,12 +37,18 @@ class Session:
         require_all_used(header.settings, motions)
         self._header = header
         self._path = path
-        takes = Takes.open(folder_for(path), motions, None, mode, postures)
+        takes = Takes.open(open_draft(path, mode), motions, None, mode, postures)
         self.calibration = Calibration(
             takes, takes.missing, info, header.rate_hz, header.settings.filter, header.channels
         )
         self._review: asyncio.Task[Review] | None = None
         self._failure = ""
+        self.is_paused = False  # until someone who reads the prompts asks to go on
+
+    def begin_take_again(self) -> None:
+        """After nobody has had the prompts for a while, which is no failure of the take."""
+        if not (self.calibration.done or self._failure):
+            self.calibration.redo([])
 
     def push(self, arrival: Arrival) -> None:
         try:
@@ -60,6 +70,10 @@ class Session:
         if result is None or result.model is None:
             raise InputError("there is no new model to use")
         replace_model(result.model, self._path)
+        try:
+            accept_draft(self._path)
+        except InputError as error:  # the model is saved, so the loop must take it up all the same
+            log.warning("%s. The takes stay among the unfinished ones.", error)
 
     def state(self) -> dict[str, Any]:
         calibration = self.calibration
@@ -67,6 +81,7 @@ class Session:
         plan = calibration.takes.plan
         return {
             "cue": calibration.cue._asdict(),
+            "paused": self.is_paused,
             "efforts": calibration.efforts.tolist(),
             "remark": calibration.remarks[-1] if calibration.remarks else "",
             "failure": self._failure,

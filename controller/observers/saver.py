@@ -37,6 +37,10 @@ class Saver(ABC, Generic[T]):
     def is_due(self, value: T) -> bool:
         return bool(self.problem) or value != self._stored
 
+    @property
+    def is_saved(self) -> bool:
+        return not self.problem and self.wanted() == self._stored
+
     def __call__(self, cycle: Cycle) -> None:
         value = self.wanted()
         idle = self._writing is None or self._writing.done()

@@ -18,16 +18,16 @@ from controller.quality.noise import NoiseDetector, spectral_columns
 from controller.quality.rest import RestCheck
 from controller.quality.spikes import MIN_LENGTH, SpikeDetector
 from controller.quality.stuck import RawWindow
-from controller.quality.verdict import Condition, Verdict
+from controller.quality.verdict import FAULT_OF, Condition, Verdict
 
 OFF_ARM_S = 1.5  # in all, which is longer than a knock or a tug at the band lasts
 # A channel gets the first of these that it has.
-CHANNEL_FAULTS = {
-    Condition.RAILED: (Fault.RAILED, "check the electrode, the gain and the power supply"),
-    Condition.FLAT: (Fault.FLAT, "check the electrode and its lead"),
-    Condition.HUM: (Fault.NOISY, "it picks up mains hum; press its electrode on, check its lead"),
-    Condition.NOISY: (Fault.NOISY, "it picks up noise; press its electrode on, or refit"),
-    Condition.HIGH: (Fault.NOISY, "it stays high; relax, press its electrode on, or refit"),
+REMEDIES = {
+    Condition.RAILED: "check the electrode, the gain and the power supply",
+    Condition.FLAT: "check the electrode and its lead",
+    Condition.HUM: "it picks up mains hum; press its electrode on, check its lead",
+    Condition.NOISY: "it picks up noise; press its electrode on, or refit",
+    Condition.HIGH: "it stays high; relax, press its electrode on, or refit",
 }
 
 
@@ -131,10 +131,10 @@ class SignalQuality:
             return self._all_ok, {}
         conditions = dict.fromkeys(self._left_out, Condition.LEFT_OUT)
         faults: Faults = {}
-        for condition, (fault, remedy) in CHANNEL_FAULTS.items():
+        for condition, remedy in REMEDIES.items():
             if own := [c for c in found[condition] if c not in conditions]:
                 conditions |= dict.fromkeys(own, condition)
-                faults.setdefault(fault, f"{self._listed(own)}; {remedy}")
+                faults.setdefault(FAULT_OF[condition], f"{self._listed(own)}; {remedy}")
         conditions = dict.fromkeys(harmless, Condition.HUM) | conditions
         return tuple(conditions.get(c, Condition.OK) for c in range(len(self._names))), faults
 

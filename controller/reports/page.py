@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from controller.arrays import Ints
 from controller.decoding.model import Model
 from controller.recordings.stream import Recording
-from controller.reports import html, plots
+from controller.reports import html, illustrated, plots
 from controller.training.evaluation import Trace
 
 
@@ -53,8 +53,8 @@ def write_report(
             plots.spectra(recording, trace),
         )
 
-    html.write_page(path, title, parts())
+    illustrated.write_page(path, title, parts())
 
 
 def _section(heading: str, caption: str, figure: Figure) -> str:
-    return html.heading(heading) + html.paragraph(caption) + html.image(heading, figure)
+    return html.heading(heading) + html.paragraph(caption) + illustrated.image(heading, figure)

@@ -13,6 +13,7 @@ import numpy as np
 
 from controller.arrays import Ints
 from controller.decoding.classifiers.direct import Direct
+from controller.decoding.history import extended
 from controller.decoding.model import Header, Model, Stages
 from controller.decoding.stage import Learned
 from controller.errors import InputError, blaming, suggest
@@ -82,13 +83,16 @@ def read_sitting(model: Model, recording: Recording) -> Sitting:
 
 def with_sitting(model: Model, new: Sitting, share: float) -> Model:
     new.health["share"] = np.array(share)
-    return _fit(model, [*recall_sittings(model), new], _extended(model, new.frames))
+    refitted = _fit(model, [*recall_sittings(model), new], _extended(model, new.frames))
+    return replace(refitted, history=extended(model.history, "refit"))
 
 
 def without_last_refit(model: Model) -> Model | None:
     """None if it has had no refit."""
     sittings = recall_sittings(model)
-    return _fit(model, sittings[:-1], None) if sittings[1:] else None
+    if not sittings[1:]:
+        return None
+    return replace(_fit(model, sittings[:-1], None), history=model.history[:-1])
 
 
 def _fit(model: Model, sittings: list[Sitting], classifier: Learned | None) -> Model:

@@ -58,7 +58,8 @@ def fit_frame_rules(header: Header, table: Table) -> Stages:
 def with_frame_rules(model: Model, settings: Settings) -> Model:
     """A model that follows contractions, made to obey a config with those keys."""
     model = model.with_settings(settings)
-    return Model(model.header, Stages(model.stages | fit_frame_rules(model.header, recall(model))))
+    stages = Stages(model.stages | fit_frame_rules(model.header, recall(model)))
+    return Model(model.header, stages, model.history)
 
 
 def _usual_strangeness(header: Header, scores: Floats, classes: Ints) -> float:

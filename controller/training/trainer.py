@@ -8,6 +8,7 @@ from controller.decoding.chain import drifting_columns
 from controller.decoding.classifiers.direct import Direct
 from controller.decoding.drift import fit_drift
 from controller.decoding.gate import measure_activity
+from controller.decoding.history import extended
 from controller.decoding.model import Header, Model, Stages
 from controller.decoding.ring import fit_ring
 from controller.decoding.settings import Settings
@@ -44,7 +45,8 @@ def train(
         header = describe(recording, settings, channels)
         if isinstance(settings.classifier, Direct):
             header = choose_sites(header, recording)
-        model = Model(header, Stages(filter=fit_filter(header, recording)))
+        history = extended((), "training")
+        model = Model(header, Stages(filter=fit_filter(header, recording)), history)
         stages = model.stages
         frames = frames_of(model, recording)
         for i, stage in enumerate(settings.features):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from controller.arrays import Floats
 from controller.decoding.model import Header
-from controller.reports import html, plots
+from controller.reports import html, illustrated, plots
 from controller.runtime.safety import State
 from controller.verification.expectations import SentDrive
 from controller.verification.results import Result, count
@@ -48,7 +48,7 @@ def sections(results: Sequence[Result], header: Header) -> Iterator[str]:
         for case in result.cases:
             if case.failure:
                 yield html.paragraph(f"Line {case.line}: {case.failure}.", alarm=True)
-        yield html.image(result.name, timeline(result, header), dpi=110)
+        yield illustrated.image(result.name, timeline(result, header), dpi=110)
 
 
 def timeline(result: Result, header: Header) -> Figure:

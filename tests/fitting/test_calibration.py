@@ -110,7 +110,7 @@ def test_redo_replaces_only_the_latest_take(tmp_path):
 
 def test_calibrate_sim_makes_a_model_for_the_simulated_arm(myoctl, tmp_path):
     output = myoctl("calibrate", "--sim", "-o", tmp_path / "arm.npz")
-    assert "on SIMULATED EMG" in output.out and "Hold: supination (take 21 of 21" in output.err
+    assert "on SIMULATED EMG" in output.out and "Hold: palm up (21 of 21" in output.err
     assert accuracy(Decoder.load(tmp_path / "arm.npz").model, simulated(seed=9)) > 90
 
 

@@ -12,7 +12,6 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.fitting import backups
-from controller.fitting.cue import spoken
 from controller.fitting.refitting import refit
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
@@ -20,6 +19,7 @@ from controller.recordings.writer import save_recording
 from controller.training.adaptation import adapt
 from controller.training.memory import recall
 from controller.training.sittings import MAX_REFITS, recall_sittings
+from controller.wording import spoken
 from firmware_sim.arm import SYNERGIES
 from tests.support import (
     Rehearsal,

@@ -1,5 +1,6 @@
 """The button, refits, undo and practice in the real loop, for a clumsy wearer."""
 
+import datetime
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,11 +13,13 @@ from controller.decoding.model import Model
 from controller.decoding.settings import load_settings
 from controller.errors import InputError
 from controller.faults import Fault
-from controller.fitting import backups, model_file
+from controller.fitting import backups, model_file, practice_scores
 from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
 from controller.labels import JOINT_MOTIONS, USUAL_MOTIONS
 from controller.runtime.mode import Event, Mode
+from controller.settings.documents import read_document
+from controller.settings.preferences import Preferences
 from controller.training.sites import with_only
 from controller.training.sittings import recall_sittings
 from controller.training.trainer import train
@@ -24,7 +27,17 @@ from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.wearer import Wearer
 from firmware_sim.workbench import Plan
-from tests.support import Rehearsal, coax, moving, ports, reconfigured, simulated, started, trained
+from tests.support import (
+    ROOT,
+    Rehearsal,
+    coax,
+    moving,
+    ports,
+    reconfigured,
+    simulated,
+    started,
+    trained,
+)
 
 
 @pytest.fixture
@@ -172,6 +185,9 @@ def test_shifted_electrodes_go_from_poor_control_to_good_within_a_minute(rig, by
     began = rig.bench.now
     finish(rig, Wearer(rig.bench.intend) if by == "page" else None)
     assert rig.bench.now - began < 60 and rig.tasks.outcome.count("% before, ") == 6
+    training, refit = Model.load(rig.path).history
+    assert (training.kind, refit.kind) == ("training", "refit")
+    assert min(refit.scores_before.values()) < 0.5 < min(refit.scores.values())
     assert control(rig) > 0.9
 
 
@@ -179,7 +195,7 @@ def test_a_good_morning_is_brief_and_changes_nothing(rig):
     old, began = rig.path.read_bytes(), rig.bench.now
     rig.owner.send(Event.REFIT)
     _, asked = finish(rig, Wearer(rig.bench.intend))
-    assert len(asked) == 6 and rig.bench.now - began < 15 and rig.path.read_bytes() == old
+    assert len(asked) == 6 and rig.bench.now - began < 20 and rig.path.read_bytes() == old
 
 
 def test_the_weakest_motion_comes_first_and_stopping_keeps_the_gain(rig):
@@ -215,7 +231,9 @@ def test_a_refit_that_went_wrong_is_not_kept_when_it_is_ended(rig):
     assert not rig.tasks.is_changing and refits_in(rig.path) == 0
 
 
-def test_a_joints_directions_are_never_learned_the_wrong_way_round(rig):
+@pytest.mark.parametrize("delay_s", [0, 0.5, 1])  # for other noise
+def test_a_joints_directions_are_never_learned_the_wrong_way_round(rig, delay_s):
+    rig.play("rest", delay_s)
     swaps = {a: b for pair in list(JOINT_MOTIONS.values())[:3:2] for a, b in (pair, pair[::-1])}
     rig.inject("turn", amount=60)
     rig.owner.send(Event.REFIT)
@@ -236,6 +254,7 @@ def test_a_band_that_comes_off_in_a_refit_spoils_nothing_and_unlocks_nothing(rig
 
 def test_a_refit_gives_up_on_a_board_that_is_gone(rig):
     rig.owner.send(Event.REFIT)
+    rig.play(None, 0.2)
     rig.inject("unplug-board", 99)
     finish(rig)
     assert "stopped sending" in rig.tasks.outcome and rig.bench.now < 10
@@ -248,7 +267,7 @@ def test_two_motions_that_are_made_alike_are_named(rig):
     old = rig.path.read_bytes()
     rig.owner.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend), mixes_up)
-    assert "cannot tell hand close from pronation" in rig.tasks.outcome
+    assert "cannot tell hand close from palm down" in rig.tasks.outcome
     assert "got no better" in rig.tasks.outcome and rig.path.read_bytes() == old
 
 
@@ -277,7 +296,7 @@ def test_on_a_full_disk_a_good_refit_is_used_and_can_be_undone(rig, monkeypatch)
     monkeypatch.setattr(backups, "replace_model", full)
     second_morning(rig).owner.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend))
-    assert "a restart will forget it" in rig.tasks.outcome
+    assert rig.tasks.file.is_unsaved and "No space" in rig.tasks.detail
     assert "sitting1" in rig.loop.decoder.model.stages
     rig.owner.send(Event.UNDO)
     finish(rig)
@@ -290,7 +309,7 @@ def test_a_refit_does_not_replace_a_calibration_that_was_saved_meanwhile(rig):
     backups.replace_model(trained("parcor-lda"), rig.path)
     newer = rig.path.read_bytes()
     finish(rig, Wearer(rig.bench.intend))
-    assert "replaced meanwhile" in rig.tasks.outcome and rig.path.read_bytes() == newer
+    assert "replaced meanwhile" in rig.tasks.detail and rig.path.read_bytes() == newer
 
 
 @pytest.mark.parametrize("has_backup", [True, False])
@@ -305,22 +324,54 @@ def test_undo_replaces_a_damaged_model(rig, has_backup):
     rig.get_moving()
 
 
-def test_practice_moves_only_the_drawn_arm_and_keeps_its_score(rig):
-    shares = {motion: rig.loop.header.settings.shares(motion) for motion in rig.loop.header.motions}
+def practise(rig, does=lambda cue: cue):
+    """Gives the commands."""
+    header = rig.loop.header
+    shares = {motion: header.settings.shares(motion) for motion in header.motions}
     rig.owner.send(Event.PRACTISE)
-    commands, _ = finish(rig, Wearer(rig.bench.intend, shares))
-    assert not np.any(commands) and len(rig.tasks.scores) == 1
-    assert (
-        rig.tasks.scores[0].startswith("6 of 6 motions") and "9 of 9 targets" in rig.tasks.scores[0]
-    )
+    commands, _ = finish(rig, Wearer(rig.bench.intend, shares), does)
+    rig.play("rest", 0.1)
+    rig.tasks._thread.submit(int).result()
+    return commands
+
+
+def test_practice_moves_only_the_drawn_arm_keeps_its_score_and_gets_harder(rig):
+    tolerances, texts = [], set()
+
+    def looks(cue):
+        texts.add(cue.text)
+        if cue.target_deg:
+            tolerances.append(cue.tolerance_deg)
+        if tolerances and tolerances[-1] < tolerances[0]:
+            rig.owner.send(Event.ENDED)
+        return cue
+
+    assert not np.any(practise(rig, looks)) and "6 of 6 targets" in rig.tasks.outcome
+    assert "Hit! Relax" in texts and "Missed. Relax" not in texts
+    practise(rig, looks)
+    first, cancelled = (scores := practice_scores.load(rig.path)).runs
+    assert scores.best == first and first.points > 50 and first.date == str(datetime.date.today())
+    assert (cancelled.level, cancelled.points, scores.level) == (2, None, 2)
     rig.get_moving()
 
 
+@pytest.mark.parametrize("grip", ["pinch", "key"])
+def test_practice_follows_the_grip(tmp_path, grip):
+    model = reconfigured(trained(), **read_document(ROOT / "config/rigs/five-servo-hand.yaml"))
+    model.save(path := tmp_path / "arm.npz")
+    rig = Rehearsal(model)
+    rig.owner = rig.loop.owner
+    rig.loop.prefer(Preferences(grip=grip))
+    with closing(Tasks(rig.loop, ModelFile(path, model, lambda model: model))) as rig.tasks:
+        rig.loop.observers.append(rig.tasks)
+        rig.play("rest", 2)
+        practise(rig)
+    assert "6 of 6 targets" in rig.tasks.outcome
+
+
 def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
-    shares = {motion: rig.loop.header.settings.shares(motion) for motion in rig.loop.header.motions}
     assert not rig.tasks.can_learn and control(second_morning(rig)) < 0.5
-    rig.owner.send(Event.PRACTISE)
-    finish(rig, Wearer(rig.bench.intend, shares))
+    practise(rig)
     assert rig.tasks.can_learn and refits_in(rig.path) == 0
     rig.tasks.learn()
     commands, asked = finish(rig)

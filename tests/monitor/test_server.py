@@ -28,7 +28,7 @@ def ask(link, route, command=None, query=None, **headers):
         headers,
     )
     with connection.getresponse() as response:
-        return response.status, response.read().decode()
+        return response.status, response.read().decode(errors="replace")
 
 
 def state(link):
@@ -51,6 +51,7 @@ def test_the_server_enforces_the_rules_and_refuses_bad_commands(serve, simulator
         ("/", None),
         ("/state", None),
         ("/layout", None),
+        *((route, None) for route in ("/diary", "/diary.csv", "/diary.html", "/pack")),
         ("/command", {"do": "release"}),
     ):
         assert ask(link, route, command)[0] == 200

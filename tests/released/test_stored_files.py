@@ -11,6 +11,7 @@ import yaml
 from controller import Decoder
 from controller.decoding.model import FORMAT_VERSION
 from controller.decoding.settings import load_settings
+from controller.fitting import practice_scores
 from controller.fitting.takes import Takes
 from controller.observers.incident import load_incident
 from controller.settings import documents, schema
@@ -103,3 +104,10 @@ def test_stored_preferences_and_refits_open_whole():
     document = documents.read_document(HERE / "v3/parcor-knn.preferences.yaml")
     assert schema.parse(Preferences, document) == Preferences({"hand": 0.5}, 0.5, (0.2, 0.4), "key")
     assert len(recall_sittings(Decoder.load(HERE / "v3/parcor-knn.npz").model)) == 2
+
+
+def test_a_stored_pack_restores_with_its_history_diary_and_scores(myoctl, tmp_path):
+    myoctl("restore", HERE / "pack-1/arm.zip", "-o", model := tmp_path / "arm.npz")
+    assert "Trained on 2026-12-25 by myoctl 0.1.0. Cross-validated" in myoctl("inspect", model).out
+    assert myoctl("diary", model, "--csv").out == (HERE / "pack-1/diary.csv").read_text()
+    assert practice_scores.load(model).best == practice_scores.Run("2026-12-25", 2, 5, 6, 120)

@@ -1,6 +1,6 @@
 // For whoever fits the arm: figures, the scrolling signals, and the cluster map.
 
-import { bars, byId, colourOf, element, span, spoken } from "./widgets.js";
+import { bars, byId, colourOf, element, listPairs, span, spoken } from "./widgets.js";
 
 const TRAIL = 6; // frames
 const MARKS = "●▲■◆✚▼✖★◗"; // so that clusters differ by more than their colour
@@ -37,20 +37,19 @@ function drawTrace(canvas, [highs, lows], columns, reach) {
 export function figuresPanel({ labels }) {
   const rows = bars(byId("confidence"), labels.map(spoken));
   rows.forEach(({ fill }, i) => (fill.style.background = colourOf(labels[i], i)));
-  return ({ confidence, summary, ring_deg: ring, ring_reversed: reversed, has_black_box: hasBlackBox }) => {
+  return ({ confidence, summary, has_black_box: hasBlackBox }) => {
     byId("save").hidden = !hasBlackBox;
     rows.forEach(({ fill, value }, i) => {
       span(fill, 0, confidence?.[i] ?? 0);
       value.textContent = confidence ? `${Math.round(100 * confidence[i])} %` : "–";
     });
     const figures = {
-      ...(ring === null ? {} : { "ring turned by": `${Math.round(ring)}°${reversed ? ", reversed" : ""}` }),
       "latency p50 / p99": `${summary.latency_p50_ms.toFixed(2)} / ${summary.latency_p99_ms.toFixed(2)} ms`,
       "latency max": `${summary.latency_max_ms.toFixed(2)} ms`,
       "deadline misses": summary.deadline_misses,
       "lost samples": summary.lost_samples,
     };
-    byId("timing").replaceChildren(...Object.entries(figures).flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]));
+    listPairs(byId("timing"), Object.entries(figures));
   };
 }
 
@@ -132,8 +131,8 @@ export function clustersPanel({ labels, clusters }) {
     nameClusters(pen, labels, clusters.map((points) => points.map(pixel)), width, height);
     trail.forEach((place) => dot(place, 3, "#1c243055"));
     if (point) {
-      dot(trail.at(-1), 9, "#fff");
-      dot(trail.at(-1), 7, "#1c2430");
+      dot(inside(point), 9, "#fff");
+      dot(inside(point), 7, "#1c2430");
     }
   };
 }

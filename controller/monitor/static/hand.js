@@ -1,39 +1,68 @@
-// The hand seen from its palm, so that each finger shows.
+// A hand and forearm in three dimensions, drawn from any side. The palm is pale and the back is dark.
+// x runs along the forearm. With every angle at 0, y points up along the thumb, and z out of the palm.
 
-const FINGERS = ["thumb", "index", "middle", "ring", "little"];
-// How closed each finger is, in the motions that have a usual shape.
-const SHAPES = {
-  hand_open: [0, 0, 0, 0, 0],
-  hand_close: [1, 1, 1, 1, 1],
-  power: [1, 1, 1, 1, 1],
-  pinch: [0.62, 0.62, 0, 0, 0],
-  key: [0.35, 0.8, 0.8, 0.8, 0.8],
-  point: [1, 0, 1, 1, 1],
-  thumb_up: [0, 1, 1, 1, 1],
-};
-const SYNONYMS = { fine_grip: "pinch", pinch_grip: "pinch", side_grip: "key", key_grip: "key" };
+import { shape } from "./widgets.js";
 
-export function usualShape(motion) {
-  return motion.split("+").map((part) => SYNONYMS[part] ?? part).filter((part) => Object.hasOwn(SHAPES, part)).map((part) => SHAPES[part])[0];
+const FINGERS = [[19, [27, 17, 14]], [6.5, [30, 19, 15]], [-6.5, [28, 17, 14]], [-19, [21, 13, 12]]]; // each one's y and bones
+const PALM = [[4, 15], [30, 21], [54, 20], [56, 0], [51, -20], [28, -20], [4, -14]];
+const CREASES = [[[16, 2], [28, 6], [38, 19]], [[45, 12], [41, -4], [40, -19]]];
+const THUMB = { open: [[10, 16, 4], [24, 36, 4], [36, 52, 2], [46, 65, 0]], closed: [[10, 16, 4], [28, 25, 20], [45, 18, 35], [52, 0, 38]] };
+const FOREARM = 120;
+
+const radians = (degrees) => (degrees * Math.PI) / 180;
+export const between = (from, to, share) => from.map((value, i) => value + share * (to[i] - value));
+
+/** Turns a point from axis a towards axis b. */
+function turned(point, a, b, degrees) {
+  const cos = Math.cos(radians(degrees)), sin = Math.sin(radians(degrees)), result = [...point];
+  [result[a], result[b]] = [point[a] * cos - point[b] * sin, point[a] * sin + point[b] * cos];
+  return result;
 }
 
-/** From the joints that are named after a finger, `fingers` or `hand`. */
-export function closures(joints, angles) {
-  return FINGERS.map((finger) => {
-    const names = finger === "thumb" ? [finger, "hand"] : [finger, "fingers", "hand"];
-    const i = names.map((name) => joints.findIndex((joint) => joint.name === name)).find((place) => place >= 0);
-    return i === undefined ? 0.3 : (joints[i].max - angles[i]) / (joints[i].max - joints[i].min);
-  });
+function finger([y, bones], closed) {
+  let place = [54 - Math.abs(y) / 6, y, 0];
+  const spread = y * 0.6 * Math.max(1 - 5 * closed, 0);
+  return [place, ...bones.map((length, i) => {
+    const bone = turned(turned([length, 0, 0], 0, 2, closed * [80, 175, 235][i]), 0, 1, spread);
+    return (place = place.map((value, axis) => value + bone[axis]));
+  })];
 }
 
-/** As [width, ...points] for each stroke. A finger that closes folds down over the palm. */
-export function handStrokes([thumb, ...others]) {
-  const fingers = others.map((closed, i) => {
-    const x = 338 + 19 * i, spread = (i - 1.3) * 9 * Math.max(1 - 2 * closed, 0), length = [62, 70, 64, 50][i];
-    const tip = [x + spread - (i ? 0 : 14 * Math.sin(Math.PI * closed)), 100 - length + closed * (length + 30)];
-    return [15, [x, 104], [x + spread / 2, Math.min(tip[1], 92)], tip];
-  });
-  const reach = 1 - Math.abs(2 * thumb - 1);
-  const tip = [290 + 66 * thumb - 4 * reach, 122 + 16 * thumb - 32 * reach];
-  return [[40, [366, 195], [366, 165]], [72, [366, 132], [366, 140]], ...fingers, [17, [340, 156], [316 + 14 * thumb, 142], tip]];
+/** The strokes of a pose, with each point as [across, down, nearness] in the drawing. */
+function strokes({ elbow = 0, forearm = 0, wrist = 0, deviation = 0, closures: [thumb, ...closed] }, { pitch, yaw, zoom = 1 }) {
+  const seen = (point) => {
+    const [x, y, z] = turned([point[0] + FOREARM, point[1], point[2]], 0, 1, elbow / 2);
+    const [across, up, near] = turned(turned([x - FOREARM, y, z], 0, 2, yaw), 1, 2, pitch);
+    return [150 + 1.25 * zoom * across, 112 - 1.25 * zoom * up, near];
+  };
+  const ofHand = (point) => seen(turned(turned(turned(point, 0, 1, deviation), 0, 2, wrist), 1, 2, forearm));
+  const showsPalm = ofHand([0, 0, 1])[2] > ofHand([0, 0, 0])[2], side = showsPalm ? "palm" : "back";
+  const stroke = (kind, width, points, marks = []) => ({ kind, width: 1.25 * zoom * width, points, marks });
+  const creases = showsPalm ? CREASES.map((line) => line.map(([x, y]) => ofHand([x, y, 7]))) : [];
+  return {
+    thumb: stroke(side, 15, THUMB.open.map((point, i) => ofHand(between(point, THUMB.closed[i], thumb)))),
+    palm: stroke(`${side} filled`, 16, [...PALM, PALM[0]].map(([x, y]) => ofHand([x, y, 0])), creases),
+    forearm: stroke("sleeve", 36, [seen([-FOREARM, 0, 0]), seen([-14, 0, 0])]),
+    ...Object.fromEntries(FINGERS.map((own, i) => [`finger${i}`, stroke(side, 12.5, finger(own, closed[i]).map(ofHand))])),
+  };
+}
+
+const flat = (points) => points.map(([across, down]) => `${across.toFixed(1)},${down.toFixed(1)}`).join(" ");
+
+export function drawHand(className, pose, camera) {
+  const nearness = ({ points }) => points.reduce((sum, point) => sum + point[2], 0) / points.length;
+  const lines = Object.values(strokes(pose, camera)).sort((a, b) => nearness(a) - nearness(b)).flatMap(({ kind, width, points, marks }) => [
+    shape("polyline", { class: "outline", points: flat(points), "stroke-width": width + 2.5 }),
+    shape("polyline", { class: kind, points: flat(points), "stroke-width": width }),
+    ...marks.map((mark) => shape("polyline", { class: "outline", points: flat(mark), "stroke-width": 1.2 })),
+  ]);
+  return shape("g", { class: className }, ...lines);
+}
+
+/** The way that the tip of the thumb or of the middle finger takes through these poses. */
+export function drawArrow(poses, camera, digit) {
+  const path = poses.map((pose) => strokes(pose, camera)[digit].points[3]);
+  const [[x0, y0], [x1, y1]] = path.slice(-2), heading = Math.atan2(y1 - y0, x1 - x0);
+  const barb = (turn) => [x1 - 13 * Math.cos(heading + turn), y1 - 13 * Math.sin(heading + turn)];
+  return shape("g", { class: "arrow" }, shape("polyline", { points: flat(path) }), shape("polyline", { points: flat([barb(0.5), [x1, y1], barb(-0.5)]) }));
 }

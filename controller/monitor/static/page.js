@@ -2,72 +2,78 @@
 
 import { armPanel } from "./arm.js";
 import { clustersPanel, figuresPanel, signalsPanel } from "./charts.js";
+import { diaryPanel } from "./diary.js";
+import { TIMEOUT_MS, ask, send } from "./link.js";
+import { practicePanel } from "./practice.js";
 import { promptsPanel } from "./prompts.js";
-import { selectedPanel, showState, statusPanel } from "./status.js";
-import { feelPanel, gripsPanel, tasksPanel } from "./wearer.js";
-import { byId, say } from "./widgets.js";
+import { feelPanel } from "./settings.js";
+import { selectedPanel, showOffline, statusPanel } from "./status.js";
+import { confirmStop } from "./stop.js";
+import { gripsPanel, tasksPanel } from "./wearer.js";
+import { byId, learnNames } from "./widgets.js";
 
-const PERIOD_MS = 66, TIMEOUT_MS = 1500, REFUSAL_MS = 5000;
-const PANELS = [statusPanel, selectedPanel, promptsPanel, gripsPanel, tasksPanel, feelPanel, armPanel, figuresPanel, signalsPanel, clustersPanel];
-let fading;
-
-async function ask(route, options) {
-  const response = await fetch(route + location.search, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
-}
-
-async function send(command) {
-  try {
-    await ask("command", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) });
-    byId("error").hidden = true;
-  } catch (error) {
-    const failure = command.do === "stop" ? "Stop did not get through. Cut the motors' power" : "That did not work";
-    Object.assign(byId("error"), { hidden: false, textContent: `${failure}: ${error.message}` });
-    clearTimeout(fading);
-    if (command.do !== "stop") fading = setTimeout(() => (byId("error").hidden = true), REFUSAL_MS);
-  }
-}
+const PERIOD_MS = 66;
+const DOUBLE_TAP_MS = 500, DOUBLE_TAP_PX = 40; // what browsers allow a double click, and a fingertip
+const VIEWS = ["wear", "practice", "diary", "fit"];
+const PANELS = [
+  statusPanel, selectedPanel, promptsPanel, gripsPanel, tasksPanel, feelPanel, armPanel, practicePanel, diaryPanel,
+  figuresPanel, signalsPanel, clustersPanel,
+];
+const NOT_RUNNING = { message: "The arm is starting, or has hung. Wait a minute, then switch it off and on.", detail: "no new state from the loop" };
 
 async function follow() {
   let panels = [], revision = null, number = null, advanced = 0;
   for (;;) {
     const pause = new Promise((resume) => setTimeout(resume, PERIOD_MS));
     try {
-      const state = await ask("state");
+      const askedAt = performance.now(), state = await ask("state");
+      if (state.number !== number) [number, advanced] = [state.number, performance.now()];
+      if (!number || performance.now() - advanced > TIMEOUT_MS) throw NOT_RUNNING;
+      confirmStop(state, askedAt);
       if (state.revision !== revision) {
         const layout = await ask("layout");
+        learnNames(layout.names);
         panels = PANELS.map((make) => make(layout, send));
         revision = layout.revision;
         continue;
       }
-      if (state.number !== number) [number, advanced] = [state.number, performance.now()];
-      if (!number || performance.now() - advanced > TIMEOUT_MS) throw new Error("the controller is not running");
       panels.forEach((draw) => draw(state));
-    } catch (error) {
-      showState("offline", "No connection", `Stop may not work from here (${error.message}).`);
-      say("reason", "");
+    } catch (failure) {
+      showOffline(failure instanceof Error ? { message: "This page has a fault. Load it again.", detail: String(failure) } : failure);
+      if (failure instanceof Error) setTimeout(() => { throw failure; }); // for the browser's console
       revision = null; // it may come back with another model
     }
     await pause;
   }
 }
 
-// On the press, not the lift: a finger that slides off must still stop the arm.
-byId("stop").onpointerdown = byId("stop").onclick = () => send({ do: "stop" });
-for (const action of ["release", "save", "cancel", "refit", "practise", "learn"]) {
+/** The second tap of two would land on whatever the first has put under the finger. */
+function ignoreDoubleTaps() {
+  let last = { timeStamp: -Infinity };
+  addEventListener("click", (tap) => {
+    const button = tap.target.closest("button");
+    if (!button || button.matches("#stop, .step") || !tap.detail) return;
+    const isNear = Math.hypot(tap.clientX - last.clientX, tap.clientY - last.clientY) < DOUBLE_TAP_PX;
+    if (isNear && tap.timeStamp - last.timeStamp < DOUBLE_TAP_MS) tap.stopPropagation();
+    last = tap;
+  }, { capture: true });
+}
+
+function showView() {
+  const view = VIEWS.find((name) => location.hash === `#${name}`) ?? VIEWS[0];
+  document.body.dataset.shown = view;
+  document.querySelectorAll("nav a").forEach((link) => link.setAttribute("aria-current", link.hash === `#${view}`));
+  scrollTo(0, 0);
+}
+
+for (const action of ["release", "save", "cancel", "refit", "practise", "learn", "proceed"]) {
   byId(action).onclick = () => {
     send({ do: action });
     if (action !== "save") scrollTo(0, 0);
   };
 }
-
-function showView() {
-  const fitting = location.hash === "#fit";
-  document.body.dataset.shown = fitting ? "fit" : "wear";
-  Object.assign(byId("other-view"), fitting ? { href: "#", textContent: "Wearing" } : { href: "#fit", textContent: "Fitting" });
-  scrollTo(0, 0);
-}
+byId("give-up").onclick = byId("cancel").onclick;
 addEventListener("hashchange", showView);
+ignoreDoubleTaps();
 showView();
 follow();
