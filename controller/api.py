@@ -69,6 +69,7 @@ def read(
     time_column: str | int | None = None,
     leave_out: Iterable[Any] = (),
     interleaved: int | None = None,
+    label_file: PathLike | None = None,
 ) -> Recording:
     """Read files or folders, in any format that the commands read, as one recording.
 
@@ -78,7 +79,8 @@ def read(
 
     `columns` are the channels, by name or by number from 1, and the next two settle the label
     and the time in the same way. Rows with a label in `leave_out` count as unlabelled.
-    `interleaved` is the number of channels that take turns in a bare `.dat`.
+    `interleaved` is the number of channels that take turns in a bare `.dat`. `label_file` has a
+    time and a label for each change.
     """
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError("paths must be one or more files or folders")
@@ -97,6 +99,7 @@ def read(
             interleaved=interleaved,
         ),
         left_out={clean_label(str(label)) for label in leave_out},
+        label_file=None if label_file is None else Path(label_file),
     )
     return Reader([Path(path) for path in paths], options).load()
 

@@ -42,8 +42,12 @@ def clean_label(text: str) -> str:
         )
     if re.fullmatch(r"\d+(\.0*)?", label, re.ASCII):
         return str(int(label.partition(".")[0]))
-    joined = re.sub(r"[ -]", "_", label)
-    return joined if joined in KNOWN_MOTIONS else label
+    return bare(label) if bare(label) in (*KNOWN_MOTIONS, REST, IGNORE) else label
+
+
+def bare(label: str) -> str:
+    """In plain letters, with no marks around it and with `_` between its words."""
+    return re.sub(r"[ -]", "_", unicodedata.normalize("NFKC", label).strip(" .,;:!?'\"_。"))
 
 
 def parts(label: str) -> frozenset[str]:

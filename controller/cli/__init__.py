@@ -36,6 +36,11 @@ COMMANDS = {
     "test": "play scenarios through the whole loop, and judge what they expect",
     "bench": "measure the delay from muscle to motors, and CPU and memory",
 }
+POSIX_MODULES = ("termios", "fcntl", "resource", "tty")
+NEEDS_LINUX = (
+    "this command needs Linux, as all do that use a board, real or simulated. On Windows, use "
+    "WSL 2 or a Raspberry Pi. The commands for recordings, such as inspect and train, work here"
+)
 
 
 class _Version(argparse.Action):
@@ -80,6 +85,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except InputError as error:
         print(f"myoctl {words[0]}: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        if error.name not in POSIX_MODULES:
+            raise
+        print(f"myoctl {words[0]}: {NEEDS_LINUX}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -254,6 +254,8 @@ def _open_board(
 def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace) -> None:
     with _open_board(settings, arguments, seed=1 + len(takes)) as (board, see):
         info, rate_hz = leading.wait_for_board(board)
+        if not arguments.sim:
+            rate_hz = leading.require_sound_link(board)
         if arguments.electrodes not in (None, info.channels):
             because = f"cannot change the {info.channels} channels of this board (--channels picks)"
             options.refuse(arguments, "electrodes", because=because)

@@ -15,10 +15,11 @@ from pathlib import Path
 from serial.tools import list_ports
 
 from controller.cli import options
-from controller.decoding.settings import load_settings
+from controller.decoding.classifiers.direct import Direct
+from controller.decoding.settings import Settings, load_settings
+from controller.diagnosis import host
 from controller.diagnosis.checkup import Finding
 from controller.diagnosis.survey import Survey
-from controller.runtime.realtime import realtime
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,12 +28,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--board", metavar="PORT", help="the acquisition board's serial port")
     parser.add_argument("--motors", metavar="PORT", help="the motor controller's serial port")
+    options.add_preset(parser)
     options.add_config(parser)
     options.add_device_types(parser)
 
 
 def main(arguments: Namespace) -> int:
-    rig = options.with_device_types(load_settings(config=arguments.config), arguments)
+    rig = options.with_device_types(load_settings(arguments.preset, arguments.config), arguments)
     if not arguments.board:
         options.refuse(
             arguments, "board_type", because="needs --board; each type is tried on a PORT"
@@ -40,7 +42,7 @@ def main(arguments: Namespace) -> int:
     if arguments.board and not (arguments.motors or arguments.ports):
         options.refuse(arguments, "motors_type", because="needs --motors")
     usb_ports = _list_ports()
-    survey = Survey(rig)
+    survey = Survey(rig, rig.filter.gives_envelope)
     named = arguments.board or arguments.motors
     checks = [survey.identify(name) for name in arguments.ports]
     if not (named or checks):
@@ -50,33 +52,39 @@ def main(arguments: Namespace) -> int:
     if arguments.motors:
         checks.append(survey.check_motors(arguments.motors))
     problems = sum(report(finding) for check in checks for finding in check)
-    with realtime(rig.realtime) as refused:
-        pass
-    if refused:  # worth saying, but the controller runs without
-        _print_line("note", "real time", f"no {' or '.join(refused)}; see docs/raspberry-pi.md")
-    else:
-        report(Finding("real time", "priority, locked memory and pinning are allowed"))
+    for finding in host.check(rig.realtime, has_ports=bool(usb_ports or checks)):
+        report(finding)
     if "board" in survey.found:
-        print(f"\nOnce arm.npz is calibrated:\n  {_run_command(survey, arguments.config)}")
+        _print_next_steps(survey, rig, arguments)
     elif not checks:
         print("Plug the boards in, or name their ports.")
     return int(problems > 0)
 
 
-def _run_command(survey: Survey, config: Path | None) -> str:
-    words = ["myoctl", "run", "arm.npz"]
-    for role, (port, kind) in sorted(survey.found.items()):
-        words += [f"--{role}", port, *([f"--{role}-type", kind] if kind != "myoctl" else [])]
-    if "motors" not in survey.found:
-        words.append("--dry-run")
-    return shlex.join([*words, "--config", str(config)] if config else words)
+def _print_next_steps(survey: Survey, settings: Settings, arguments: Namespace) -> None:
+    devices = {
+        role: [f"--{role}", port, *([f"--{role}-type", kind] if kind != "myoctl" else [])]
+        for role, (port, kind) in survey.found.items()
+    }
+    config = ["--config", str(arguments.config)] if arguments.config else []
+    method = ["--preset", arguments.preset] if arguments.preset else []
+    calibrate = ["myoctl", "calibrate", "-o", "arm.npz", *devices["board"]]
+    print(f"\nTo calibrate:\n  {shlex.join([*calibrate, *method, *config])}")
+    if survey.low_channels == 1 and not isinstance(settings.classifier, Direct):
+        print("It rests low, as an envelope sensor does. For one of those, in place of any preset:")
+        print("  --config config/rigs/one-site-envelope.yaml")
+    elif survey.low_channels and not settings.filter.gives_envelope:
+        print("Its channels rest low, as envelope sensors do. For those, add --preset envelope")
+    run = ["myoctl", "run", "arm.npz", *devices["board"], *devices.get("motors", ["--dry-run"])]
+    print(f"Once arm.npz is calibrated:\n  {shlex.join([*run, *config])}")
 
 
 def report(finding: Finding) -> bool:
     """Print a finding, and return whether it needs fixing."""
     remedy = f": {finding.remedy}" if finding.remedy else ""
-    _print_line("FIX" if remedy else "ok", finding.topic, finding.measured + remedy)
-    return bool(remedy)
+    verdict = "FIX" if finding.needs_fixing else "note" if remedy else "ok"
+    _print_line(verdict, finding.topic, finding.measured + remedy)
+    return finding.needs_fixing
 
 
 def _print_line(verdict: str, topic: str, text: str) -> None:

@@ -119,6 +119,9 @@ def add_reading(parser: ArgumentParser) -> None:
             f"--{role}-column", metavar="COLUMN", help=f"the one with the {role}, or none"
         )
     group.add_argument(
+        "--label-file", type=Path, metavar="FILE", help="has a time and a label for each change"
+    )
+    group.add_argument(
         "--leave-out", type=label_list, default=[], metavar="A,B", help="labels not to use"
     )
     group.add_argument("--repetitions", type=number_list, metavar="1,2", help="use only these")
@@ -153,6 +156,7 @@ def open_reader(paths: list[Path], arguments: Namespace, header: Header | None =
             arguments.labels,
             choices,
             arguments.leave_out,
+            arguments.label_file,
         ),
     )
     if header:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
 
@@ -17,7 +18,9 @@ from controller.devices.timing import Lag, Pacer, RateMeter, Rhythm, Shortfall
 from controller.faults import Fault, Faults
 from controller.settings.rig import Rig
 
+log = logging.getLogger(__name__)
 MAX_LOSS = 0.25
+CLOCK_ERROR = 0.001  # within which a mains notch with a Q of 30 still gives 24 dB
 USUAL_RATE_HZ = 1000.0  # for judging gaps until the true rate is known
 
 
@@ -35,9 +38,11 @@ class Board:
         self._decimator = Decimator()
         self._lag = Lag()
         self._meter = RateMeter()
-        self._rhythm = Rhythm()
+        self.rhythm = Rhythm()
         self._pacer = Pacer()
         self._shortfall = Shortfall(self.driver.counter_period)
+        self.has_spoken = False  # at any baud rate, and whether or not that made sense
+        self._remark = ""
         self._openings = 0
         self._damaged_before = 0
         self.read_at = 0.0  # when the port was last read; 0 until it has been
@@ -59,18 +64,33 @@ class Board:
     def measured_hz(self) -> float | None:
         return self._meter.rate_hz and self._meter.rate_hz / self._decimator.factor
 
+    @property
+    def true_hz(self) -> float | None:
+        """The measured rate, if two measurements agree that the stated one is a little off."""
+        stated_hz, meter = self.info and self.info.rate_hz, self._meter
+        if stated_hz and meter.rate_hz and meter.previous_hz and not self.driver.has_radio:
+            is_sure = abs(meter.rate_hz / meter.previous_hz - 1) < CLOCK_ERROR / 2
+            if is_sure and abs(meter.rate_hz / stated_hz - 1) > CLOCK_ERROR:
+                return self.measured_hz
+        return self.rate_hz
+
     def mismatch(self, channels: int, accepts: Callable[[float], bool]) -> str | None:
         """What it sends, if that is not this many channels at an accepted rate."""
         info = self.driver.info
-        if info and info.channels != channels:
+        if info and self.rate_hz and info.channels != channels:  # till then it may change its mind
             return f"it sends {info.channels} channels"
         if self.rate_hz and not accepts(self.rate_hz):
-            return f"it samples at {self.rate_hz:.0f} Hz"
+            return f"it samples at {self.rate_hz:.0f} Hz{self._why_unsteady()}"
         # A board that states its rate is believed until two measurements in a row say otherwise.
         for hz in (self._meter.rate_hz, self._meter.previous_hz):
             if not hz or accepts(hz / self._decimator.factor):
                 return None
         return f"it samples at {self.measured_hz:.0f} Hz"
+
+    def _why_unsteady(self) -> str:
+        rate_hz = self.rhythm.rate_hz if self.driver.prints_lines else None
+        cause = rate_hz and causes.full_line(self.port, rate_hz, self.rhythm)
+        return f" ({cause})" if cause else ""
 
     def now(self) -> float:
         return self.port.now()
@@ -106,7 +126,7 @@ class Board:
         data = self.port.read(timeout_s - max(gather_s, 0.0))
         arrivals = self._take(data, self.port.now(), timeout_s)
         if self.faults:
-            self.faults = causes.explained(self.faults, self.port, self._rhythm, self.read_at)
+            self.faults = causes.explained(self.faults, self.port, self.rhythm, self.read_at)
         return arrivals
 
     def close(self) -> None:
@@ -122,6 +142,8 @@ class Board:
         if away_s > self._silence_s:
             self.port.discard()
             return self._break(Fault.STALE, f"the host stalled for {1000 * away_s:.0f} ms")
+        self.rhythm.hear(len(data))
+        self.has_spoken |= bool(data)
         chunks = self.driver.feed(data) if data else []
         if self.driver.outbox:
             self.port.write(self.driver.outbox)
@@ -152,7 +174,7 @@ class Board:
             arrivals.append(self._join(chunk, rate_hz or USUAL_RATE_HZ))
             count += len(arrivals[-1].samples)
         self._meter.update(now, count)
-        self._rhythm.update(now, count)
+        self.rhythm.update(now, count)
         if self.driver.counter_period and rate_hz:
             self.stream.lost += self._shortfall.update(now, chunks, rate_hz)
         if not rate_hz or rate_hz < causes.SLOWEST_HZ:
@@ -161,7 +183,8 @@ class Board:
             return []
         if (lag_s := abs(self._lag.update(now, count / rate_hz))) > self._silence_s:
             self.stream.cut()  # but the meter goes on, as a wrong rate may be the cause
-            self.faults |= causes.out_of_step(lag_s, self._lag.rate_ratio, rate_hz)
+            for fault, text in causes.out_of_step(lag_s, self._lag.rate_ratio, rate_hz).items():
+                self.faults[fault] = text + self._why_unsteady()
             return []
         arrivals = self._decimated(arrivals, rate_hz)
         self._note_standing_faults()
@@ -181,6 +204,9 @@ class Board:
         if self.rate_hz is None:
             self.search.succeed()
             self._pairing.keep(self.driver)
+            if self.driver.remark not in ("", self._remark):
+                self._remark = self.driver.remark
+                log.info("On %s, %s.", self.port.name, self._remark)
         if self.rate_hz is None or arrivals[0].restart:
             self._decimator.tune(rate_hz)
         self.rate_hz = rate_hz / self._decimator.factor
@@ -207,6 +233,6 @@ class Board:
         self._shortfall = Shortfall(self.driver.counter_period)
         self._meter = RateMeter()
         self.rate_hz = None
-        self._rhythm = Rhythm()
+        self.rhythm = Rhythm()
         self.search.begin(now)
         self.stream.cut()

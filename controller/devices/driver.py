@@ -40,6 +40,7 @@ class BoardDriver(ABC):
     bauds: ClassVar[tuple[int, ...]]  # tried in turn while the board says nothing of use
     is_ring: ClassVar[bool] = False  # its electrodes lie evenly around the limb
     has_radio: ClassVar[bool] = False  # so its samples come in bursts
+    prints_lines: ClassVar[bool] = False  # whose length changes with the signal
     counter_period: ClassVar[int] = 0  # in samples, if a short loss can wrap its counter unseen
     farewell: ClassVar[bytes] = b""  # sent as the port closes
 
@@ -51,6 +52,11 @@ class BoardDriver(ABC):
         self.hint = ""  # why there may be no samples
         self.promising = False  # the baud rate is right, though `info` is not known yet
         self.outbox = b""  # what `feed` leaves here is sent to the board at once
+
+    @property
+    def remark(self) -> str:
+        """What the user should know of how the board is read."""
+        return ""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Chunk]:
@@ -65,10 +71,11 @@ class UncheckedDriver(BoardDriver):
     """For formats with no checksum: trusts frames only after a run of good ones."""
 
     LOCK_FRAMES = 8
+    FIRST_RAILS = (0.0, 1023.0)
 
     def __init__(self, settings: BoardSettings) -> None:
         super().__init__(settings)
-        self.rails = (0.0, 1023.0)
+        self.rails = self.FIRST_RAILS
         self.ceiling = math.inf  # where the signal clips, if that is found to be lower
         self._runs: list[tuple[list[Sequence[float]], int]] = []
         self._width = 0

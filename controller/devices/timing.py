@@ -123,8 +123,13 @@ class Rhythm:
     def __init__(self) -> None:
         self.rate_hz: float | None = None
         self.gap_s = 0.0  # the mean, between arrivals
+        self.sample_bytes = 0.0  # the mean
         self._began = self._last = -math.inf
-        self._count = self._arrivals = 0
+        self._count = self._arrivals = self._bytes = 0
+
+    def hear(self, size: int) -> None:
+        """Bytes, whether or not they end a sample."""
+        self._bytes += size
 
     def holds_at(self, now: float) -> bool:
         return self.rate_hz is not None and now - self._last < min(3 * self.gap_s, self.SILENCE_S)
@@ -137,8 +142,9 @@ class Rhythm:
         if silent or (now - self._began >= self.WINDOW_S and self._arrivals >= 3):
             self.rate_hz = None if silent else self._count / (now - self._began)
             self.gap_s = (now - self._began) / self._arrivals
+            self.sample_bytes = self._bytes / max(self._count, 1)
             self._began = now
-            self._count = self._arrivals = 0
+            self._count = self._arrivals = self._bytes = 0
 
 
 class Pacer:

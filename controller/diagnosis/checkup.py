@@ -10,25 +10,36 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.devices import catalogue
+from controller.devices import catalogue, causes
 from controller.devices.board import Board
 from controller.devices.driver import BoardInfo, Status
 from controller.devices.port import Port
-from controller.faults import Fault
+from controller.faults import Fault, describe_faults
 from controller.quality.recorded import judge_rest
-from controller.settings.rig import Rig
+from controller.settings.rig import MIN_RATE_HZ, BoardSettings, Rig
 
 log = logging.getLogger(__name__)
 SETTLING_S = 4.5  # for a board to be told its channels, and for its rate to be measured
 HOPELESS = frozenset({Fault.TOO_SLOW, Fault.LUMPS, Fault.PORT_SHARED})
 QUIET_S = 0.8
-MAX_LOSS, MAX_LUMP_MS = 0.005, 12.0
+REPLIES = 3  # of a motor controller, as its driver may trust no single one
+LISTEN_S = 3.5  # for two measurements of the rate
+MAX_LOSS, MOST_LOSS = (
+    0.005,
+    0.05,
+)  # shares of the samples: worth mending, and too many to learn from
+MAX_LUMP_S = 0.012
 
 
 class Finding(NamedTuple):
     topic: str
     measured: str
     remedy: str | None = None  # None: all is well
+    is_note: bool = False  # it works without the remedy, though less well
+
+    @property
+    def needs_fixing(self) -> bool:
+        return bool(self.remedy) and not self.is_note
 
 
 @dataclass(frozen=True)
@@ -69,28 +80,59 @@ def capture(board: Board, seconds: float) -> Capture:
 
 
 def check_link(board: Board, taken: Capture) -> Iterator[Finding]:
+    """`doctor` prints these, and a calibration refuses any that needs fixing."""
+    if taken.restarts:
+        remedy = "it keeps rebooting; give any servos their own supply, and try another cable"
+        yield Finding("board", f"restarts: {taken.restarts}", remedy)
     rate_hz = board.rate_hz or 0.0
-    measured_hz = board.measured_hz
-    if measured_hz is None:
-        yield Finding("rate", "could not be measured", "the stream keeps breaking; check the cable")
-    else:
-        off = abs(measured_hz / (rate_hz or measured_hz) - 1) > 0.02
-        remedy = f"the board claims {rate_hz:g} Hz; check its clock, and that the line keeps up"
-        yield Finding("rate", f"{measured_hz:.1f} Hz", remedy if off else None)
+    if not (rate_hz and board.info) or len(taken.samples) < rate_hz / 2:
+        remedy = describe_faults(board.faults) or "check the cable and the board's supply"
+        yield Finding("board", "the stream broke off", remedy)
+        return
+    yield _check_rate(board, taken.samples)
     lossy = taken.lost > MAX_LOSS * len(taken.samples)
     yield Finding(
         "loss",
         f"{taken.lost} samples lost, {taken.damaged} packets damaged",
         "use a shorter, shielded cable, away from the motors" if lossy else None,
+        is_note=taken.lost < MOST_LOSS * len(taken.samples),
     )
-    radio = board.driver.has_radio  # whose bursts nobody can cure
-    lump_ms = 1000 * float(np.quantile(taken.gaps_s, 0.95))
-    remedy = "install the udev rule, or set the adapter's latency_timer to 1 (docs/raspberry-pi.md)"
+    lump_s = float(np.quantile(taken.gaps_s, 0.95))
+    # Nobody can cure a radio's bursts.
+    is_lumpy = lump_s > MAX_LUMP_S + 1 / rate_hz and not board.driver.has_radio
+    remedy = f"that adds to the delay: {causes.lumps(board.port.name, lump_s)}"
     yield Finding(
-        "bursts",
-        f"up to {lump_ms:.1f} ms apart",
-        remedy if lump_ms > MAX_LUMP_MS + 1000 / rate_hz and not radio else None,
+        "bursts", f"up to {1000 * lump_s:.1f} ms apart", remedy if is_lumpy else None, True
     )
+
+
+def _check_rate(board: Board, samples: Floats) -> Finding:
+    assert board.info and board.rate_hz
+    measured_hz = board.measured_hz
+    if measured_hz is None:
+        return Finding(
+            "rate", "could not be measured", "the stream keeps breaking; check the cable"
+        )
+    measured = f"{measured_hz:.1f} Hz"
+    if round(measured_hz) < MIN_RATE_HZ:
+        return Finding(
+            "rate", measured, describe_faults(causes.too_slow(measured_hz, board.rhythm))
+        )
+    if abs(measured_hz / board.rate_hz - 1) > BoardSettings.rate_tolerance:
+        remedy = (
+            f"the board claims {board.rate_hz:g} Hz; check its clock, and that the line keeps up"
+        )
+        return Finding("rate", measured, remedy)
+    if board.true_hz != board.rate_hz:
+        remedy = f"the board claims {board.rate_hz:g} Hz; `calibrate` goes by what it measures"
+        return Finding("rate", measured, remedy, is_note=True)
+    if board.driver.prints_lines:
+        # Numbers that rest about the middle of the range keep their length in a contraction.
+        are_steady = np.median(samples, axis=0).min() > board.info.high / 4
+        return Finding(
+            "rate", measured, causes.full_line(board.port, measured_hz, board.rhythm), are_steady
+        )
+    return Finding("rate", measured)
 
 
 def quietest(samples: Floats, rate_hz: float) -> Floats:
@@ -100,8 +142,11 @@ def quietest(samples: Floats, rate_hz: float) -> Floats:
     return min((samples[i : i + length] for i in starts), key=lambda x: x.var(axis=0).sum())
 
 
-def check_channels(samples: Floats, rate_hz: float, info: BoardInfo) -> Iterator[Finding]:
+def check_channels(
+    samples: Floats, rate_hz: float, info: BoardInfo, envelope: bool = False
+) -> Iterator[Finding]:
     """Of a stretch of rest."""
+    info = info._replace(low=-np.inf) if envelope else info
     for c, report in enumerate(judge_rest(samples, rate_hz, info)):
         yield Finding(f"ch{c + 1}", *report)
 
@@ -132,13 +177,15 @@ def recognise_motors(port: Port, rig: Rig) -> tuple[str, Status] | None:
         port.close()
         port.baud = (chosen and rig.motors.baud) or driver.baud
         end = port.now() + driver.probe_s
+        replies = 0
         while port.now() < end:
             reply = b""
             quiet_at = port.now() + 0.05
             port.write(driver.drive([0] * len(driver.rig.joints), 0.0))
             while port.now() < quiet_at:
                 reply += port.read(0.01)
-            if status := driver.feed(reply):
+            replies += bool(status := driver.feed(reply))
+            if status and replies == REPLIES:
                 port.close()
                 return kind, status
     return None

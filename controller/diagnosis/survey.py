@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 
+from controller.devices import causes
 from controller.devices.board import Board
 from controller.devices.driver import Status
 from controller.devices.overhearing import OverheardPort, explain, find_reboots
@@ -15,12 +16,11 @@ from controller.devices.port import SerialPort
 from controller.diagnosis import checkup
 from controller.diagnosis.checkup import Finding
 from controller.faults import describe_faults
+from controller.quality.recorded import rests_low
 from controller.settings.rig import BoardSettings, Rig
 
 log = logging.getLogger(__name__)
-SILENT = "check its power and its firmware"
 HAND_ADVICE = "it has five servos; for a hand, add --config config/rigs/five-servo-hand.yaml"
-LISTEN_S = 3.5
 APPEAR_S = 8.0  # for a board that was just plugged in, or a simulator that was just started
 
 
@@ -37,7 +37,10 @@ def _awaited(name: str) -> OverheardPort:
 class Survey:
     """`found` gathers the port and the type of the `board` and of the `motors`."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, envelope: bool = False) -> None:
+        """`envelope`: the sensors are known to give one."""
+        self.low_channels = 0  # that rest as an envelope does, if all do
+        self._envelope = envelope
         self.found: dict[str, tuple[str, str]] = {}
         self._rig = rig
         self._is_unconfigured_hand = False  # on which only the thumb would open and close
@@ -52,7 +55,10 @@ class Survey:
             if port.problem:
                 yield Finding("port", f"{name} will not open", port.problem)
             elif not role:
-                heard, remedy = explain(port) or ("it is silent", SILENT if expected else None)
+                heard, remedy = explain(port) or (
+                    "it is silent",
+                    causes.silent(name) if expected else None,
+                )
                 yield Finding("port", f"{name} is no device that myoctl knows; {heard}", remedy)
             else:
                 yield Finding("port", f"{name} is the {role}, of the type {kind}")
@@ -69,22 +75,19 @@ class Survey:
                 yield self._diagnose_silence(port, board)
                 return
             self.found["board"] = name, rig.board.type
-            taken = checkup.capture(board, LISTEN_S)
+            taken = checkup.capture(board, checkup.LISTEN_S)
             board.close()
-        if taken.restarts:
-            remedy = "it keeps rebooting; give any servos their own supply, and try another cable"
-            yield Finding("board", f"restarts in {LISTEN_S:g} s: {taken.restarts}", remedy)
-        elif reboots := find_reboots(port):
+        if not taken.restarts and (reboots := find_reboots(port)):
             yield Finding("board", *reboots)
         info, rate_hz = board.info, board.rate_hz
-        if info is None or rate_hz is None or len(taken.samples) < rate_hz / 2:
-            remedy = describe_faults(board.faults) or "check the cable and the board's supply"
-            yield Finding("board", "the stream broke off", remedy)
-            return
-        span = f"{info.low:g} to {info.high:g}"
-        yield Finding("board", f"{rig.board.type}, {info.channels} channels, {span}")
+        if info:
+            span = f"{info.low:g} to {info.high:g}"
+            yield Finding("board", f"{rig.board.type}, {info.channels} channels, {span}")
         yield from checkup.check_link(board, taken)
-        yield from checkup.check_channels(checkup.quietest(taken.samples, rate_hz), rate_hz, info)
+        if info and rate_hz and len(taken.samples) >= rate_hz / 2:
+            rest = checkup.quietest(taken.samples, rate_hz)
+            self.low_channels = info.channels * all(rests_low(own, info) for own in rest.T)
+            yield from checkup.check_channels(rest, rate_hz, info, self._envelope)
 
     def check_motors(self, name: str) -> Iterator[Finding]:
         with closing(_awaited(name)) as port:
@@ -98,7 +101,7 @@ class Survey:
             yield Finding("motors", f"it speaks {kind}", f"use --motors-type {kind}")
         else:
             remedy = status.fault and f"clear its fault ({status.fault})"
-            yield Finding("motors", f"{kind} replies", remedy)
+            yield Finding("motors", f"{kind} replies", remedy or status.remark)
         if self._is_unconfigured_hand:
             yield Finding("motors", HAND_ADVICE)
 
@@ -133,7 +136,7 @@ class Survey:
         if role == "motors":
             remedy = "that is the motor controller; the ports may be swapped"
         elif not role:
-            heard, remedy = explain(port) or ("it is silent", SILENT)
+            heard, remedy = explain(port) or ("it is silent", causes.silent(port.name))
             measured += f"; {heard}"
         elif kind != wanted:
             remedy = f"it speaks {kind} at {port.baud} baud; use --board-type {kind}"

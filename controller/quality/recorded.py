@@ -39,6 +39,11 @@ def judge_rest(samples: Floats, rate_hz: float, info: BoardInfo) -> Iterator[Rep
         remedy = None
         if not np.isfinite(channel).all():
             remedy = "it sends values that are not numbers; check the board's program"
+        elif clipped > MAX_CLIPPED_AT_REST and np.ptp(channel) and rests_low(channel, info):
+            remedy = (
+                "it rests on the lower rail, as an envelope or a squared signal does; for those, "
+                "give --preset envelope; otherwise check the amplifier's supply"
+            )
         elif clipped > MAX_CLIPPED_AT_REST:
             remedy = "it hits the rails; press the electrode on, lower the gain, check the supply"
         elif not (np.ptp(channel) or envelope):
@@ -72,6 +77,11 @@ def judge_activity(
             yield f"clips at {ceiling:.0f}"
         else:
             yield "mains hum" if hum > max(MAX_HUM * (info.high - info.low), spread / 2) else ""
+
+
+def rests_low(channel: Floats, info: BoardInfo) -> bool:
+    """Raw EMG rests on an offset, which is an eighth of the range even for 8 bits among 10."""
+    return bool(info.low >= 0 and np.median(channel) < info.high / 10 and channel.max() < info.high)
 
 
 def clipped_share(channel: Floats, info: BoardInfo) -> float:

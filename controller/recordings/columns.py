@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from controller.errors import InputError, option, suggest
 from controller.recordings.names import Kind, are_axes, channel_number, folded, kind_of, words
-from controller.recordings.shapes import Shape, is_gravity, is_sibling, shape_of
+from controller.recordings.shapes import Shape, is_envelope_of, is_gravity, is_sibling, shape_of
 
 log = logging.getLogger(__name__)
 NONE = "none"  # as a choice of the label or the time
@@ -25,7 +25,7 @@ SIGNAL_KINDS = (Kind.NUMBERED, Kind.EMG, Kind.PLAIN, Kind.OTHER_BODY_SIGNAL)  # 
 
 NO_NUMBERS = (Shape.TEXT, Shape.WORDS, Shape.EMPTY)
 LIKE_CLASSES = (Shape.WORDS, Shape.STEPS)
-LIKE_MUSCLES = (Shape.SIGNAL, Shape.GRAVITY, Shape.AXIS)
+LIKE_MUSCLES = (Shape.SIGNAL, Shape.ENVELOPE, Shape.GRAVITY, Shape.AXIS)
 
 Peek = Callable[[int], NDArray[Any]]  # a column's first values: floats, or else text
 
@@ -72,6 +72,7 @@ def assign(
     choices: Choices,
     stated_channels: int | None = None,
     matrix_ends: Collection[int] = (),
+    warn: Callable[..., None] = log.warning,
 ) -> list[Column]:
     """Every column with its role. The channels come first, in their order.
 
@@ -80,7 +81,7 @@ def assign(
     """
     if [column.name for column in sorted(choices.like)] == list(names):
         return list(choices.like)
-    sorter = _Sorter(names, rates_hz, peek)
+    sorter = _Sorter(names, rates_hz, peek, warn)
     sorter.take_choices(choices)
     if not choices.channels:
         sorter.find_channels(stated_channels)
@@ -98,7 +99,14 @@ def assign(
 
 
 class _Sorter:
-    def __init__(self, names: Sequence[str], rates_hz: Sequence[float | None], peek: Peek) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        rates_hz: Sequence[float | None],
+        peek: Peek,
+        warn: Callable[..., None],
+    ) -> None:
+        self._warn = warn
         self._rates_hz = rates_hz
         self._names = list(names)
         self._kinds = [kind_of(name) for name in names]
@@ -121,6 +129,7 @@ class _Sorter:
                 self._settle(first, role, "chosen")
 
     def find_channels(self, stated: int | None) -> None:
+        self._mark_envelopes()
         for kind in SIGNAL_KINDS:
             found = self._open(kind)
             if kind is Kind.NUMBERED:
@@ -164,7 +173,7 @@ class _Sorter:
         rivals = [j for j in rivals if self._shape(j) in LIKE_CLASSES]
         if not found and len(worded) == 1:
             found = worded
-            log.warning(
+            self._warn(
                 "Column %s is taken for the label. If it is not, give %s.",
                 self._list(found),
                 option("label_column", NONE),
@@ -182,7 +191,7 @@ class _Sorter:
     def find_repetition(self) -> None:
         found = self._open(Kind.CORRECTED_REPETITION) or self._open(Kind.REPETITION)
         if len(found) > 1:
-            log.warning("Of %s, the first is taken for the repetition.", self._list(found))
+            self._warn("Of %s, the first is taken for the repetition.", self._list(found))
         for j in found[:1]:
             self._settle(j, Role.REPETITION, self._kinds[j].value)
 
@@ -202,7 +211,7 @@ class _Sorter:
             if self._kinds[j] is Kind.PLAIN and self._shape(j) is not Shape.SIGNAL:
                 dead = self._shape(j) is Shape.CONSTANT
                 taken_for = "a dead electrode" if dead else "EMG"
-                log.warning(
+                self._warn(
                     "Column %s %s; it is taken for %s.",
                     self._list([j]),
                     self._shape(j).value,
@@ -217,7 +226,7 @@ class _Sorter:
         if others:
             joining = [j for j in others if self._can_join(j, channels[0])]
             remedy = f" If it is EMG, give {columns_option(channels + joining)}." if joining else ""
-            log.warning(
+            self._warn(
                 "Column %s is left out, but varies like a signal.%s", self._list(others), remedy
             )
 
@@ -231,7 +240,7 @@ class _Sorter:
         others += [j for j in self._open(Kind.PLAIN) if self._shape(j) in shapes]
         others += [j for j in self._open(Kind.BOOKKEEPING) if self._shape(j) in LIKE_CLASSES]
         if others:
-            log.warning(
+            self._warn(
                 "Column %s is left out. If it is the label, give %s.",
                 self._list(others),
                 option("label_column", others[0] + 1),
@@ -243,7 +252,7 @@ class _Sorter:
                 like_signal = self._kinds[j] is Kind.PLAIN and self._shape(j) is Shape.SIGNAL
                 why = "other columns are the channels" if like_signal else self._reason(j)
                 self._settle(j, Role.IGNORED, why)
-        return list(self._settled.values())
+        return sorted(self._settled.values(), key=lambda column: column.role is not Role.CHANNEL)
 
     def _by_content(self, candidates: list[int], stated: int | None) -> list[int]:
         """The channels among columns whose names say nothing."""
@@ -271,7 +280,7 @@ class _Sorter:
             if shape is Shape.CONSTANT and self._is_dead_electrode(j, live):
                 found.append(j)
             elif shape is Shape.CONSTANT and words(self._names[j]):
-                log.warning("Column %s never changes, and is left out.", self._list([j]))
+                self._warn("Column %s never changes, and is left out.", self._list([j]))
             elif shape in (Shape.CONSTANT, Shape.STEPS):
                 self._doubt([j], live)
             elif shape is Shape.SIGNAL:
@@ -295,6 +304,12 @@ class _Sorter:
         if stem := words(self._names[j]):
             return any(words(self._names[other]) == stem for other in live)
         return live[0] < j < live[-1] or self._could_be_electrode(j)
+
+    def _mark_envelopes(self) -> None:
+        for raw, j in itertools.pairwise(self._open(Kind.PLAIN)):
+            is_pair = self._shape(raw) is Shape.SIGNAL and self._shape(j) not in NO_NUMBERS
+            if is_pair and is_envelope_of(self._peek(j), self._peek(raw)):
+                self._shapes[j] = Shape.ENVELOPE
 
     def _mark_motion_sensors(self, candidates: list[int]) -> None:
         usable = {

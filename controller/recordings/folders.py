@@ -95,23 +95,33 @@ def _files(folder: Path, depth: int) -> list[Path]:
 
 
 def _hint(folder: Path) -> str:
-    """A pattern that fits the commonest kind of file in it."""
+    """A pattern that fits most of the commonest kind of file in it, if those are alike."""
     levels = [_files(folder, depth) for depth in range(MAX_HINT_DEPTH + 1)]
-    kinds = Counter(
-        (depth, Path(file.name.removesuffix(".gz")).suffix.lower())
-        for depth, files in enumerate(levels)
-        for file in files
-    )
-    for ((depth, suffix), _), usual in itertools.product(kinds.most_common(1), _USUAL):
+    kinds = Counter((depth, _suffix(file)) for depth, files in enumerate(levels) for file in files)
+    for ((depth, suffix), count), usual in itertools.product(kinds.most_common(1), _USUAL):
         if usual.count("/") > depth:
             continue
         pattern = "*/" * (depth - usual.count("/")) + usual + suffix
         regex = _compile(pattern)
-        names = [file.relative_to(folder).as_posix() for file in levels[depth]]
-        names = [name for name in names if name.lower().removesuffix(".gz").endswith(suffix)]
-        if all(map(regex.fullmatch, names)):
-            return f"for files such as {names[0]}, give {option('pattern', pattern)}"
+        files = [f for f in levels[depth] if regex.fullmatch(f.relative_to(folder).as_posix())]
+        if 2 * len(files) > count:
+            if len({_header(file) for file in (files[0], files[-1])} - {None}) > 1:
+                largest = max(files, key=lambda file: file.stat().st_size)
+                return f"its files have different columns, so name one, such as {largest}"
+            name = files[0].relative_to(folder).as_posix()
+            return f"for files such as {name}, give {option('pattern', pattern)}"
     return "it holds no files"
+
+
+def _suffix(file: Path) -> str:
+    return Path(file.name.removesuffix(".gz")).suffix.lower()
+
+
+def _header(file: Path) -> bytes | None:
+    """Its first line, if that is a row of names."""
+    with file.open("rb") as opened:
+        line = opened.readline(1000).strip().lower()
+    return line if re.fullmatch(rb"[a-z][\w ]*([,;\t] ?[a-z][\w ]*)+", line) else None
 
 
 def _natural(text: str) -> str:

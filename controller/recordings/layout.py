@@ -16,6 +16,8 @@ from controller.recordings.numbers import CLOCK, decimal_mark, is_number, or_nan
 HEAD_LINES = 500
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None: any run of spaces
 _DIGITS = re.compile(r"[-+\s.,;|]*\d[-+\d\s.,;|]*")
+_SETTING = re.compile(r"(?:[A-Z][a-z]+)+=")
+_REMARK = re.compile(r"#(\*|\d+) ")  # after a row, as LabChart has it
 _UNITS = {*SECONDS_PER, "v", "mv", "uv", "µv", "g", "n", "deg", "deg/s", "m/s^2", "m/(s^2)"}
 
 Rows = dict[int, list[str]]  # each line's fields, by its number from 0
@@ -34,7 +36,7 @@ class Layout:
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
-    """A line's fields, trimmed, without the empty ones that trail it."""
+    """A line's fields, trimmed, without the empty ones or the remark that trail it."""
     if '"' in line:
         text = line if delimiter else line.strip().replace("\t", " ")
         try:
@@ -44,12 +46,15 @@ def split(line: str, delimiter: str | None) -> list[str]:
     else:
         fields = line.split(delimiter)
     fields = [field.strip(" \t\xa0\ufeff\u200b\x1a") for field in fields]
-    while fields and not fields[-1]:
+    while fields and (not fields[-1] or (fields[1:] and _REMARK.match(fields[-1]))):
         fields.pop()
     return fields
 
 
 def is_comment(fields: list[str]) -> bool:
+    """A setting such as `Interval=` counts too, unless its name could be that of a sample."""
+    if fields[0].endswith("="):
+        return bool(_SETTING.fullmatch(fields[0]))
     return fields[0].startswith(("#", "%")) and not re.match(r"#[A-Z/0]+[!?A]$", fields[0])
 
 
@@ -130,6 +135,7 @@ def sniff(lines: list[str], mark: str | None, log: Log) -> Layout:
     above = [fields for i, fields in rows.items() if i < skip]
     width = len(header) or shape[0]
     names = _with_units(header, above) or list(log.names) or preamble.stated_names(head[:skip])
+    names = names or preamble.titled_names(above, width)
     if len(names) != width:
         names = [""] * width
     return Layout(

@@ -35,7 +35,7 @@ _WHOLE_NAMES = {
     Kind.CORRECTED_LABEL: "restimulus",
     Kind.REPETITION: "repetitions?|rep|trial",
     Kind.CORRECTED_REPETITION: "rerepetition",
-    Kind.TIME: r"t(_[a-zµμ]+)?|ts|x_s|ms|secs?|seconds",
+    Kind.TIME: r"t(_[a-zµμ]+)?|ts|x_s|x_value|ms|secs?|seconds",
     Kind.BOOKKEEPING: r"n|i|no|nr|row|id|count|samples?(_?(n|no|nr|num|number|id|count))?",
     Kind.SENSOR: r"[agmq]_?[wxyz]_?\d*|f[xyz]_?\d*|.*_(g|n|nm|deg|deg_s|dps|rad_s|m_s_?2|m_s²)",
 }

@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Sequence
 
+from controller.recordings.names import SECONDS_PER
 from controller.recordings.numbers import is_number
 
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
@@ -19,6 +20,7 @@ _SENTENCES = [
     re.compile(rf"{_IN_HZ}\w* sampl\w* (?:rate|freq)", re.IGNORECASE),
 ]
 _RESAMPLED = re.compile(r"(?:down|up|re|sub)-?sampl|decimat", re.IGNORECASE)
+_INTERVAL = re.compile(rf"Interval=\s*{_NUMBER} (s|ms)\b")
 _CHANNELS = re.compile(r"number of channels\W{1,4}(\d{1,4})", re.IGNORECASE)
 
 
@@ -46,6 +48,9 @@ def stated_rates(
         for key, value in zip(keys, values, strict=False):
             if re.fullmatch(_RATE_KEY, key, re.IGNORECASE) and re.fullmatch(_NUMBER, value):
                 rates = [_hz(value)] * len(names)
+    for match in filter(None, map(_INTERVAL.match, lines)):
+        if seconds := _hz(match[1]) * SECONDS_PER[match[2]]:
+            rates = [round(1 / seconds, 6)] * len(names)
     found = [(line, m) for line in lines if (m := _RATE.search(line))]
     if not (found or any(rates) or _RESAMPLED.search("\n".join(lines))):  # then which is meant?
         found = [(line, m) for line in lines for form in _SENTENCES if (m := form.search(line))]
@@ -89,3 +94,9 @@ def stated_names(lines: Sequence[str]) -> list[str]:
             continue
         return names
     return []
+
+
+def titled_names(rows: Sequence[list[str]], width: int) -> list[str]:
+    """LabChart's, whose time has no title, and may be left out."""
+    titles = next((row[1:] for row in rows if row[0] == "ChannelTitle="), [])
+    return ["time (s)", *titles][-width:] if titles else []

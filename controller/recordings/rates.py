@@ -72,6 +72,8 @@ def from_times(times: Floats, name: str, title: str) -> tuple[Rate, bool]:
             source += f", taken to be in {'milliseconds' if tick_s == 1e-3 else 'microseconds'}"
             log.warning("The rate is %s. %s overrules that.", source, option("rate_hz"))
     hz, even = _estimate(steps * tick_s)
+    if hz < MIN_RATE_HZ and not guessed:  # in a known unit, so the file really is too slow
+        return Rate(hz, source), False
     if not MIN_RATE_HZ <= hz <= MAX_RATE_HZ:
         limits = f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
         return Rate(None, f"{title} gives {hz:.6g} Hz, outside {limits}"), False

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from controller.errors import InputError, blaming, option
-from controller.labels import REST
+from controller.labels import REST, bare
+from controller.recordings import label_files
 from controller.recordings.columns import Choices
 from controller.recordings.folders import DEFAULT_PATTERN, Entry, list_entries
 from controller.recordings.formats import open_file
@@ -31,6 +32,7 @@ class ReadOptions:
     renames: dict[str, str] = field(default_factory=dict)
     choices: Choices = field(default_factory=Choices)
     left_out: Collection[str] = ()  # labels whose rows count as unlabelled
+    label_file: Path | None = None
 
 
 class Reader:
@@ -43,6 +45,8 @@ class Reader:
         # Files that their names rule out are not read. If all are, `blocks` says what there is.
         self._entries = [e for e in entries if e.repetition is None or self._wants(e.repetition)]
         self._entries = self._entries or entries
+        if options.label_file and entries[1:]:
+            raise InputError(f"{option('label_file')} is for one recording; name only one")
         with _reading(self._entries[0].path):
             self._first = open_file(self._entries[0].path, options.choices)
             rate = self._rate(self._first)
@@ -79,7 +83,10 @@ class Reader:
             with _reading(entry.path):
                 previous = None
                 named = entry.label
-                for block in (self._check(entry) if i else self._first).blocks:
+                blocks = (self._check(entry) if i else self._first).blocks
+                if self._options.label_file:
+                    blocks = label_files.labelled(blocks, self._options.label_file, self.rate_hz)
+                for block in blocks:
                     if previous is None and block.label == REST:
                         named = None  # a whole take, from rest to rest, labels itself
                     tag = (
@@ -109,6 +116,17 @@ class Reader:
                     ", ".join(unknown),
                     seen,
                 )
+        if not self._seen and (other := label_files.find_beside(self._entries[0].path)):
+            log.warning(
+                "If %s has its labels, give %s.", other.name, option("label_file", str(other))
+            )
+        spellings: dict[str, str] = {}
+        for label in sorted(self._seen - self._options.renames.keys()):
+            if (first := spellings.setdefault(bare(label) or label, label)) != label:
+                remedy = option("labels", f"{label}={first}")
+                log.warning(
+                    "%r and %r are two labels. If they are one, give %s.", first, label, remedy
+                )
         endings = {re.sub(r"^\d+(?=_)", "", entry.label or "") for entry in self._entries}
         if not self._options.pattern and len(endings) == 1 and min(endings).startswith("_"):
             log.warning(
@@ -126,8 +144,11 @@ class Reader:
             raise InputError(f"{own.source}; give {named}, in Hz")
         for rate_hz in (hz, own.hz) if own.stated and own.hz else (hz,):
             if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+                remedy = (
+                    "" if rate_hz == given else f" ({own.source}); record it again, within that"
+                )
                 raise InputError(
-                    f"the rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:g}"
+                    f"the rate must be {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz:g}{remedy}"
                 )
         if given is None:
             return own

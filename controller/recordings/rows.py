@@ -19,6 +19,7 @@ from controller.recordings.numbers import to_float
 from controller.recordings.stream import Block
 
 RESTART_LINE = "# restart"
+_NEW_BLOCK = "interval="  # of LabChart
 
 Tag = tuple[str | None, int | None]  # a row's label and repetition
 Chunks = Iterator[tuple[list[str], float]]  # whole lines, and the share of the file read so far
@@ -92,7 +93,7 @@ def _parse_carefully(
         for number, line in enumerate(lines, first_number):
             try:
                 fields = split(line, layout.delimiter)
-                if line.lstrip('"').lower().startswith(RESTART_LINE):
+                if line.lstrip('"').lower().startswith((RESTART_LINE, _NEW_BLOCK)):
                     yield None, []
                 elif fields and not is_comment(fields) and fields != layout.header:
                     fields = _padded(layout, fields)

@@ -22,6 +22,7 @@ class Shape(Enum):
     COUNTER = "counts"
     CLOCK = "rises like a clock"
     STEPS = "holds a few whole numbers for long, like a class"
+    ENVELOPE = "is the envelope of the column before"
     GRAVITY = "measures gravity, like an accelerometer"
     AXIS = "is one of an x, a y and a z, like a motion sensor's"
     WORDS = "holds a few words for long, like a class"
@@ -90,6 +91,18 @@ def is_sibling(values: Floats, channel: Floats) -> bool:
         and np.ptp(np.median(pair, axis=1)) < 3 * spreads.max()
         and abs(np.corrcoef(pair)[0, 1]) < 0.8  # more, and it is the channel, filtered
     )
+
+
+def is_envelope_of(values: Floats, raw: Floats) -> bool:
+    """Whether it is far smoother than a signal, and about as large as that swings."""
+    if len(values) != len(raw) or len(raw) < MIN_ROWS or not np.isfinite([values, raw]).all():
+        return False
+    parts = max(len(raw) // 500, 1)  # each long enough for a running mean to catch up
+    sizes = [np.abs(part - part.mean()).mean() for part in np.array_split(raw, parts)]
+    levels = [part.mean() for part in np.array_split(values, parts)]
+    follows = all(size / 4 < level < 4 * size for level, size in zip(levels, sizes, strict=True))
+    is_smooth = np.abs(np.diff(values)).mean() < np.abs(np.diff(raw)).mean() / 10
+    return bool(follows and is_smooth and values.min() >= 0)
 
 
 def is_gravity(columns: list[Floats]) -> bool:

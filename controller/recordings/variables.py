@@ -33,6 +33,7 @@ from controller.recordings.tables import Table, damage_as, open_table
 
 log = logging.getLogger(__name__)
 _RATE = re.compile(r"s?_?(fs|sf|sr|rate|freq|frequency)(_hz)?|sampl\w*?(rate|freq|frequency)(_hz)?")
+FEW_SAMPLES = 100  # times its rows: an array no wider than that is under a second of 10 channels
 _COMPRESSED = 15  # the type of a MATLAB element
 
 Arrays = dict[str, NDArray[Any]]
@@ -152,6 +153,12 @@ def _open_arrays(
     series = {key: a for key, a in series.items() if key not in apart}
     if sum(a.shape[1] for a in series.values()) > MAX_COLUMNS:
         raise InputError(f"has more than {MAX_COLUMNS} columns, the limit")
+    if len(arrays[main]) < rows < FEW_SAMPLES * len(arrays[main]) and not chosen:
+        log.warning(
+            "%s: %s is read as %d channels of only %d samples. If each row is a trial, join them "
+            "end to end, and save that.",
+            *(name, main, len(arrays[main]), rows),
+        )
     rivals = [key for key in series if key in numeric and kind_of(key) is kind_of(main)]
     if len(rivals) > 1 and series[main].shape[1] > 1 and not chosen:
         raise InputError(

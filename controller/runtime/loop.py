@@ -15,6 +15,7 @@ from controller.decision import Decision
 from controller.decoding.classifiers.direct import Direct
 from controller.decoding.decoder import Decoder
 from controller.decoding.frame_record import FrameRecord
+from controller.devices.causes import Supply
 from controller.devices.continuity import Arrival, Continuity
 from controller.devices.driver import BoardInfo
 from controller.devices.motors import Motors
@@ -78,6 +79,7 @@ class Loop:
         self.observers: list[Observer] = []
         self.owner = owner or Owner()
         self._button = Button()
+        self._supply = Supply()
         self.frames = 0
         self.deadline_misses = 0
         self.latency = Histogram()  # from reading a frame's last sample to writing its DRIVE
@@ -137,6 +139,8 @@ class Loop:
         self._check(now, decisions, faults)
         command = self._drive(now)
         reason = "" if any(command) else self._reason()
+        if not reason:
+            self._supply.driven_at = now
         cycle = Cycle(now, arrivals, decisions, command, reason, self.frame, self.quality.verdict)
         self._report(cycle)
         return cycle
@@ -146,6 +150,8 @@ class Loop:
         deadline = self.board.now() if self._sent is None else self._sent + HEARTBEAT_S
         arrivals = self.board.wait_for(self.decoder.due, deadline)
         faults = dict(self.board.faults)
+        if faults:
+            self._supply.explain(faults, self.board.read_at)
         channels = self.header.input_channels
         if found := self.board.mismatch(channels, self.header.accepts_rate):
             wanted = f"{channels} channels at {self.header.rate_hz:.0f} Hz"

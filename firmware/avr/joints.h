@@ -33,11 +33,23 @@ typedef struct {
     uint8_t forward, reverse, forward_limit, reverse_limit;
 } joint;
 
-#define HOBBY_SERVO .min_deg = -70, .max_deg = 70, .min_us = 1000, .max_us = 2000, .full_speed_dps = 90
-#define MIRRORED_SERVO .min_deg = -70, .max_deg = 70, .min_us = 2000, .max_us = 1000, .full_speed_dps = 90
+/* The pulses at the two ends of a servo's travel, which are called -70 and 70 degrees whatever it
+ * really turns: an MG996R gives about 91 degrees over these defaults, and 130 from 771 to 2193. */
+#ifndef CLOSED_US
+#define CLOSED_US 1000
+#endif
+#ifndef OPEN_US
+#define OPEN_US 2000
+#endif
+#if CLOSED_US < 500 || CLOSED_US > 2500 || OPEN_US < 500 || OPEN_US > 2500 || CLOSED_US == OPEN_US
+#error "CLOSED_US and OPEN_US must differ, and each be from 500 to 2500"
+#endif
+
+#define HOBBY_SERVO .min_deg = -70, .max_deg = 70, .min_us = CLOSED_US, .max_us = OPEN_US, .full_speed_dps = 90
+#define MIRRORED_SERVO .min_deg = -70, .max_deg = 70, .min_us = OPEN_US, .max_us = CLOSED_US, .full_speed_dps = 90
 
 #ifdef FIVE_SERVO_HAND
-/* A longer pulse opens a finger. Give a servo that is mounted the other way MIRRORED_SERVO. */
+/* Give a servo that is mounted the other way MIRRORED_SERVO. */
 static const joint JOINTS[] = {
     /* thumb */  {SERVO, 7, HOBBY_SERVO},
     /* index */  {SERVO, 8, HOBBY_SERVO},

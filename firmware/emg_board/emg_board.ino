@@ -58,6 +58,24 @@ void sample_if_due() {
 
 uint16_t board_read_adc(uint8_t channel) { return counts[channel]; }
 
+#ifdef ARDUINO_ARCH_MBED
+// This core's USB write waits for the one before to end, which takes up to a frame of 1 ms. So
+// write whole packets, and go on sampling until the last one must have gone.
+void board_write_serial(const uint8_t *bytes, uint8_t count) {
+  const uint8_t USB_PACKET = 64;
+  const uint32_t USB_FRAME_US = 1000;
+  static uint32_t written_us;
+  while (count) {
+    do sample_if_due();
+    while ((uint32_t)micros() - written_us < USB_FRAME_US);
+    uint8_t piece = constrain(count, 1, USB_PACKET);
+    Serial.write(bytes, piece);
+    written_us = micros();
+    bytes += piece;
+    count -= piece;
+  }
+}
+#else
 // Serial.write may wait until its bytes have left, and availableForWrite is always 0 on some
 // boards. So hand over only what the line can carry before the next sample.
 void board_write_serial(const uint8_t *bytes, uint8_t count) {
@@ -70,6 +88,7 @@ void board_write_serial(const uint8_t *bytes, uint8_t count) {
     count -= piece;
   }
 }
+#endif
 
 void setup() {
   Serial.begin(WIRE_BAUD);

@@ -42,7 +42,7 @@ def boot(build, emulator):
     """Builds an image with the project's Makefile, and starts it in the emulator."""
 
     def start(name, flags=""):
-        image = build / (flags or "plain").replace("=", "") / f"{name}.elf"
+        image = build / (flags or "plain").replace("=", "").replace(" ", "") / f"{name}.elf"
         make = ["make", "-sC", FIRMWARE, f"BUILD={image.parent}", f"EXTRA_CFLAGS={flags}", image]
         subprocess.run(make, check=True)
         chip = Chip(emulator, image)

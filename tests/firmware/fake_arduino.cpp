@@ -37,6 +37,13 @@ struct {
 
   size_t write(const uint8_t *bytes, size_t count) {
     stall(&next_port_stall_us, port_stall_us);
+#ifdef ARDUINO_ARCH_MBED  // each 64 bytes wait for those before, which take a USB frame
+    for (size_t sent = 0; sent < count; sent += 64) {
+      now_us = 5 + (idle_at_us > now_us ? idle_at_us : now_us);
+      idle_at_us = now_us + 1000;
+    }
+    return fwrite(bytes, 1, count, stdout);
+#endif
     idle_at_us = (idle_at_us > now_us ? idle_at_us : now_us) + count * byte_us;
     double returns_us = idle_at_us - buffered_bytes * byte_us;
     now_us = 5 + (returns_us > now_us ? returns_us : now_us);

@@ -18,16 +18,24 @@ pytestmark = pytest.mark.firmware
 
 
 @functools.cache
-def compiled(build, channels):
+def compiled(build, channels, core="SAMD"):
     """From a copy of its folder, as the Arduino IDE builds it, with channels.h edited."""
     if not shutil.which("c++"):
         missing_tool("needs g++")
-    folder = shutil.copytree(FIRMWARE / "emg_board", build / f"emg_board-{channels}")
+    folder = shutil.copytree(FIRMWARE / "emg_board", build / f"emg_board-{channels}-{core}")
     pins = ", ".join(map(str, range(channels)))
     (folder / "channels.h").write_text(
         f"#define CHANNELS {channels}\n#define CHANNEL_PINS {{{pins}}}\n"
     )
-    flags = ["-O1", "-DARDUINO=10819", "-Wall", "-Wextra", "-Werror", "-I."]
+    flags = [
+        "-O1",
+        "-DARDUINO=10819",
+        f"-DARDUINO_ARCH_{core}",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-I.",
+    ]
     fake = Path(__file__).with_name("fake_arduino.cpp")
     subprocess.run(["cc", *flags, "-c", "wire.c", "acquisition.c"], cwd=folder, check=True)
     subprocess.run(["c++", *flags, fake, "wire.o", "acquisition.o"], cwd=folder, check=True)
@@ -63,3 +71,10 @@ def test_a_sample_is_on_time_or_counted_as_lost(
             read_at = np.frombuffer(payload, "<u2", offset=6).reshape(-1, channels) / 16
             due = first + np.arange(len(read_at))[:, None] + np.arange(channels) * read_us * 2048e-6
             assert np.abs((read_at - due + 128) % 256 - 128).max() < 0.3  # of a sample
+
+
+def test_nothing_is_lost_on_a_pico_whose_usb_writes_wait_for_each_other(build):
+    sent = subprocess.check_output([compiled(build, 3, "MBED"), "20", "0", "0", "0"])
+    chunks = NativeBoard(BoardSettings()).feed(sent)
+    assert sum(chunk.skipped for chunk in chunks) == 0
+    assert sum(len(chunk.samples) for chunk in chunks) > 4096 - 64

@@ -188,3 +188,11 @@ def test_emg_on_the_mcp3208_closes_and_opens_the_hand_through_run(
     print(f"closed {closed.round()}, held {held.round()}, opened {opened.round()}")
     assert at_rest is None and sensor.spi_violation is None
     assert (closed < -15).all() and (held <= closed + 1).all() and (opened > held + 15).all()
+
+
+def test_an_inmoovs_fingers_close_with_a_longer_pulse_and_stay_within_its_range(boot):
+    chip = boot("hand", "-DOPEN_US=771 -DCLOSED_US=2193")
+    drive(chip, [-100, 100, 0, 0, 0], 1.0)
+    drive(chip, [0] * 5, 0.075)
+    pulses_us = [chip.pin(pin).last_pulse_us for pin in FINGERS[:2]]
+    assert pulses_us == pytest.approx([2193, 771], abs=12)

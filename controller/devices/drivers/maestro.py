@@ -16,6 +16,8 @@ from controller.settings.rig import Joint, Rig
 _SET_TARGET, _GET_POSITION, _GET_ERRORS = 0x84, 0x90, 0xA1
 _ERRORS = ("signal", "overrun", "buffer full", "CRC", "protocol", "timeout", *["script"] * 3)
 _TIMEOUT = 1 << 5
+_TOP_INPUT = 1023  # an input reads 0 to this. As a pulse that is 256 µs, which no servo takes
+_UNHEEDED = 10  # targets, after which a channel that still reads 0 is a grounded input
 _QUARTERS = 4  # the wire unit is 0.25 µs
 
 
@@ -53,6 +55,10 @@ class Maestro(MotorDriver):
         self._targets: list[float | None] = [None] * len(self._joints)  # None: not moving
         self._angles: Sequence[float | None] | None = None
         self._reply = b""
+        self._inputs: set[int] = set()  # joints whose channel is one
+        self._low: set[int] = set()  # that read like one last time. Once may be a slipped reply
+        self._unheeded = [0] * len(self._joints)
+        self._refused = False  # the newest command asked an input to move
 
     def command(self, code: int, *data: int) -> bytes:
         motors = self.rig.motors
@@ -62,8 +68,9 @@ class Maestro(MotorDriver):
 
     def drive(self, command: Sequence[int], elapsed_s: float) -> bytes:
         messages = []
+        self._refused = any(command[i] for i in self._inputs)
         for i, (joint, speed) in enumerate(zip(self._joints, command, strict=True)):
-            if not speed or self._angles is None:
+            if not speed or self._angles is None or self._refused:
                 self._targets[i] = None
                 continue
             # A movement starts from the pulse being sent; if that is off, from the last known.
@@ -72,6 +79,7 @@ class Maestro(MotorDriver):
             target = self._targets[i] = self.last_angles_deg[i] = joint.moved(
                 start, speed, elapsed_s
             )
+            self._unheeded[i] += 1
             high, low = divmod(_quarters(joint, target), 128)
             messages += [self.command(_SET_TARGET, c, low, high) for c in self._channels[i]]
         messages += [self.command(_GET_POSITION, channels[0]) for channels in self._channels]
@@ -88,16 +96,40 @@ class Maestro(MotorDriver):
             return None
         rows = list(struct.iter_unpack(f"<{size // 2}H", replies))
         if not rows or any(
-            errors >> len(_ERRORS) or not all(p == 0 or 256 <= p <= 16320 for p in positions)
-            for *positions, errors in rows
+            errors >> len(_ERRORS) or max(positions) > 16320 for *positions, errors in rows
         ):
             return None
         errors = 0
         for row in rows:
             errors |= row[-1]
+        positions = rows[-1][:-1]
+        self._find_inputs(positions, errors)
         self._angles = [
-            _angle(j, p) if p else None for j, p in zip(self._joints, rows[-1], strict=False)
+            _angle(joint, p) if p > _TOP_INPUT else None
+            for joint, p in zip(self._joints, positions, strict=True)
         ]
         names = [name for bit, name in enumerate(_ERRORS) if errors & ~_TIMEOUT & 1 << bit]
         fault = f"Maestro error: {', '.join(names)}" if names else None
-        return Status(self._angles, bool(errors & _TIMEOUT), fault)
+        remark = self._describe_inputs()
+        fault = fault or (remark if self._refused else None)
+        return Status(self._angles, bool(errors & _TIMEOUT), fault, remark)
+
+    def _find_inputs(self, positions: Sequence[int], errors: int) -> None:
+        for i, position in enumerate(positions):
+            if position > _TOP_INPUT or errors:  # each error switches the servos off
+                self._unheeded[i] = 0
+            if position > _TOP_INPUT:
+                self._inputs.discard(i)
+            elif self._unheeded[i] >= _UNHEEDED or (position and i in self._low):
+                self._inputs.add(i)
+        self._low = {i for i, position in enumerate(positions) if 0 < position <= _TOP_INPUT}
+
+    def _describe_inputs(self) -> str | None:
+        if not self._inputs:
+            return None
+        names = list(self.rig.joints)
+        listed = ", ".join(f"{self._channels[i][0]} ({names[i]})" for i in sorted(self._inputs))
+        return (
+            f"set as an input on the Maestro: channel {listed}; give each joint a servo's channel "
+            "in `outputs`, or change the channel's mode in the Maestro Control Center"
+        )

@@ -8,7 +8,7 @@ import statistics
 from collections import deque
 
 from controller.devices.driver import UncheckedDriver
-from controller.devices.plotter import Columns
+from controller.devices.plotter import Columns, Row, Turns
 from controller.settings.rig import BoardSettings
 
 MAX_LINE_BYTES = 256
@@ -25,12 +25,14 @@ _BITS = (10, 12, 14, 16, 24)
 class TextBoard(UncheckedDriver):
     name = "text"
     probe_order = 20
+    prints_lines = True
     bauds = (115200, 230400, 500000, 57600, 9600)
 
     def __init__(self, settings: BoardSettings) -> None:
         super().__init__(settings)
         self._pending = b"?0"  # spoils the first line, which may be the tail of one
-        self._columns = Columns(settings.channels)
+        self._columns = Columns(settings)
+        self._turns = Turns()
         self._label = b""  # the word with which lines of samples begin
         self._outliers: list[float] = []
         self._ordinary = 0  # lines within the range since the latest outlier
@@ -38,22 +40,54 @@ class TextBoard(UncheckedDriver):
         self._tops: deque[float] = deque([0.0] * SURE_LINES, SURE_LINES)
         self._peak = 0.0  # the highest level that has lasted
 
+    @property
+    def remark(self) -> str:
+        return self._columns.describe()
+
+    def prompt(self) -> bytes:
+        return (self.settings.start or "").encode()
+
     def parse(self, data: bytes) -> None:
         *lines, pending = (self._pending + data).split(b"\n")
         self._pending = pending[: MAX_LINE_BYTES + 1]
         for line in lines:
             numbers = _numbers(line)
-            if self._is_remark(line, numbers):
+            needs_names = self._turns.are_taken or not self._columns.is_judged
+            names = _names(line, len(numbers)) if numbers and needs_names else ()
+            if not self._turns.has(names) and self._is_remark(line, numbers):
                 continue
-            if numbers and (values := self._columns.channels_of(numbers)):
-                if self.info is None:
-                    self._label = _first_word(line)
-                if b"." in line and not self.settings.rails:
-                    self._find_supply(values)
-                self._take(values)
-            elif numbers != []:  # a line of names is no damage
+            if numbers:
+                for row in self._turns.rows((names, numbers), is_learning=self.info is None):
+                    self._take_row(line, row)
+            elif numbers is None:  # a line of names is no damage
                 self._release()
                 self.reject()
+
+    def _take_row(self, line: bytes, row: Row) -> None:
+        was_judged, left_out = self._columns.is_judged, self._columns.left_out
+        values = self._columns.channels_of(row)
+        if self._columns.is_judged and not was_judged and self._columns.left_out != left_out:
+            self._begin_again()
+        if problem := self._columns.problem:
+            self.hint = problem
+        if problem or not values:
+            self._release()
+            self.reject()
+            return
+        if self.info is None:
+            self._label = _first_word(line)
+        if b"." in line and not self.settings.rails:
+            self._find_supply(values)
+        self._take(values)
+
+    def _begin_again(self) -> None:
+        """With other columns, so what the earlier ones said of the range is void."""
+        self.info = None
+        self.rails = self.FIRST_RAILS
+        self.ceiling = math.inf
+        self._doubtful.clear()
+        self._peak = 0.0
+        self._tops.extend([0.0] * SURE_LINES)
 
     def _is_remark(self, line: bytes, numbers: list[float] | None) -> bool:
         """Whether the sketch printed this besides its samples, so that none was lost."""
@@ -64,7 +98,8 @@ class TextBoard(UncheckedDriver):
             return False
         if numbers is None:
             return True
-        return self.info is not None and not (self._label and len(numbers) == self._columns.width)
+        is_like_a_row = self._label and len(numbers) == self._columns.width
+        return self.info is not None and (self._turns.are_taken or not is_like_a_row)
 
     def _find_supply(self, values: list[float]) -> None:
         """A sketch that prints volts has its rail at the supply: reached, but never passed."""
@@ -104,6 +139,12 @@ class TextBoard(UncheckedDriver):
 def _first_word(line: bytes) -> bytes:
     found = _FIRST_WORD.match(line)
     return found[1] if found else b""
+
+
+def _names(line: bytes, count: int) -> tuple[str, ...]:
+    """None, unless each number has one."""
+    names = tuple(name.strip(b" :=").decode(errors="replace") for name in _NAME.findall(line))
+    return names if len(names) == count else ()
 
 
 def _numbers(line: bytes) -> list[float] | None:
