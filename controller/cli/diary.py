@@ -49,7 +49,9 @@ def main(arguments: Namespace) -> None:
     elif arguments.csv:
         print(report.as_csv(diary), end="")
     elif arguments.report:
-        options.check_output(arguments.report, [arguments.model])
+        options.check_output(arguments.report)
+        if arguments.report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{arguments.report}: a report's name must end in .html")
         with replacing(arguments.report) as file:
             file.write(report.as_html(diary, arguments.weeks).encode(errors="replace"))
         log.info("Wrote %s.", arguments.report)

@@ -10,7 +10,8 @@ from controller.cli import options
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.files import replacing
-from controller.fitting import handover
+from controller.fitting import handover, practice_scores
+from controller.observers.diary_files import Diary
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,8 @@ def main(arguments: Namespace) -> None:
     if arguments.output.exists():
         raise InputError(f"{arguments.output}: exists already; choose another name")
     Model.load(arguments.model)  # a pack that cannot be restored would be a false comfort
+    Diary(arguments.model).days()  # these two warn of any damaged file
+    practice_scores.load(arguments.model)
     with replacing(arguments.output) as file:
         entries = handover.pack(arguments.model, file, arguments.config)
     log.info("Packed into %s: %s.", arguments.output, handover.describe(entries))

@@ -12,6 +12,7 @@ from pathlib import Path
 from controller.cli import display, options
 from controller.errors import InputError
 from controller.fitting import handover
+from controller.fitting.in_use import claiming
 
 log = logging.getLogger(__name__)
 NAMED = 3  # of the files in the way
@@ -36,7 +37,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> None:
     if arguments.output:
         options.check_output(arguments.output, [arguments.pack])
-    with handover.unpacking(arguments.pack, arguments.output) as restoration:
+    with (
+        handover.unpacking(arguments.pack, arguments.output) as restoration,
+        claiming(restoration.model_path) as is_free,
+    ):
+        if not is_free:
+            raise InputError(f"{restoration.model_path}: `myoctl run` is using it; stop that first")
         if restoration.in_the_way and not arguments.replace:
             _require_consent(restoration.in_the_way)
         kept = restoration.finish()

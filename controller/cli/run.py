@@ -14,6 +14,7 @@ from pathlib import Path
 from controller.cli import live, options, watching
 from controller.errors import InputError, blaming
 from controller.files import state_folder
+from controller.fitting.in_use import claiming
 from controller.fitting.model_file import ModelFile
 from controller.fitting.sites import describe_sites
 from controller.monitor.feed import Controls
@@ -73,6 +74,7 @@ def main(arguments: Namespace) -> None:
             log.info("This is a dry run, so %s is left alone.", arguments.motors)
         if motors and os.path.realpath(motors) == os.path.realpath(arguments.board):
             raise InputError(f"--board and --motors are both {motors}; each needs its own port")
+        stack.enter_context(claiming(arguments.model))
         stored = options.load_stored(arguments)
         configure = partial(options.configured, arguments=arguments)
         model = configure(stored)

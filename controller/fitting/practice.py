@@ -91,4 +91,8 @@ class Practice:
         """Of a run that was finished."""
         best = " That is your best yet." if self._scores.is_best(run) else ""
         level = f" Next is level {run.next_level}." if run.next_level != run.level else ""
-        return f"You hit {run.hits} of {run.targets} targets, for {run.points} points.{best}{level}"
+        motions = self.hits[: -run.targets]
+        return (
+            f"You made {motions.count(True)} of {len(motions)} motions, and hit {run.hits} of "
+            f"{run.targets} targets, for {run.points} points.{best}{level}"
+        )

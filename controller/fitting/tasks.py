@@ -108,8 +108,7 @@ class Tasks:
             return
         if self._task in REFITS:
             why = ", ".join(self._loop.safety.faults.keys() - TASK_HOLDS - {Fault.STOP_BUTTON})
-            self._tell("The refit was cancelled.", why, logging.WARNING)
-            self._outcome_left_s = 0.0  # it is no news to a wearer who has the arm again
+            self._tell("The refit was cancelled, so the arm is as it was.", why, logging.WARNING)
         self._put_away()
         self._task = task
         recorded = self._practised if self._learning else []

@@ -17,13 +17,16 @@ from controller.monitor.messages import Grip, Line, Order, Requests, Snapshot, W
 from controller.monitor.records import Records
 from controller.monitor.session import Session
 from controller.monitor.view import View
+from controller.runtime import mode
 from controller.settings.preferences import Preferences
 from controller.settings.rig import Rig
 from controller.settings.schema import Range
 
 UNWATCHED_S = 1.5  # after which nobody is reading the prompts, so a calibration waits
 ABANDONED_S = 30.0  # after which it pauses, and gives the arm back
+FORSAKEN_S = 5.0  # after which a refit or a practice ends. A reload takes less
 MAX_ORDERS = 32
+_PROMPTED = (mode.Mode.REFITTING, mode.Mode.PRACTISING)  # by this page alone
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,13 @@ class Monitor:
         self._view.take(snapshot)
         if self._session:
             self._lead(self._session, snapshot)
+        elif snapshot.mode in _PROMPTED and snapshot.cue and snapshot.cue.progress:
+            self._end_if_unwatched()
+
+    def _end_if_unwatched(self) -> None:
+        """Or it would hold the arm, and score prompts that nobody saw."""
+        if self._watched and monotonic() - self._watched > FORSAKEN_S and not self._orders:
+            self._order("cancel")
 
     def _lead(self, session: Session, snapshot: Snapshot) -> None:
         unwatched_s = monotonic() - self._watched

@@ -107,7 +107,7 @@ def _read_or_warn(path: Path) -> Totals | None:
         with blaming(path):
             return _parse(path.stem, read_small(path, MAX_DAY_BYTES, "a day of the diary"))
     except InputError as error:
-        log.warning("%s. That day is left out.", error)
+        log.warning("%s. That day cannot be shown.", error)
         return None
 
 

@@ -46,7 +46,7 @@ _UNREADABLE = {
     ".parquet": "a Parquet file",
     ".pkl": "a Python pickle, which is not safe to open",
     ".xdfz": "a packed XDF file",
-    ".zip": "a ZIP archive",
+    ".zip": "a ZIP archive (one from `myoctl pack` is for `myoctl restore`)",
 }
 _NUMERIC_TEXT = set(b"0123456789+-.,; \t\r\n")
 

@@ -14,6 +14,7 @@ p.alarm { color: #b3261e; font-weight: 600 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem 1.2rem .2rem 0; text-align: left; border-bottom: 1px solid #dde }
 section { break-inside: avoid } section > div { display: flex; flex-wrap: wrap; gap: .6rem 2rem }
+@media (max-width: 30rem) { th, td { padding-right: .4rem; font-size: .85rem } }
 @media print { body { font-size: 10pt; margin: 0 } }
 """
 

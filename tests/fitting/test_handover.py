@@ -6,6 +6,7 @@ import pytest
 
 from controller.decoding.model import Model
 from controller.fitting import backups, handover, practice_scores
+from controller.fitting.in_use import claiming
 from controller.fitting.practice_scores import Run, Scores
 from controller.observers.diary_files import Diary
 from tests.support import ROOT, trained
@@ -55,6 +56,8 @@ def test_nothing_is_overwritten_unasked_and_nothing_is_lost_when_asked(myoctl, p
     other = wearer(new := tmp_path / "new", "parcor-lda", day=9)
     before = contents(new)
     assert "--replace" in myoctl("restore", pack, "-o", other, status=2).err
+    with claiming(other):  # as `run` does
+        assert "stop that" in myoctl("restore", pack, "-o", other, "--replace", status=2).err
     assert contents(new) == before
     myoctl("restore", pack, "-o", other, "--replace")
     kept = next(new.glob("arm.replaced-*.zip")).rename(tmp_path / "kept.zip")

@@ -158,3 +158,12 @@ def test_a_refit_gives_time_to_get_ready_for_each_motion(page):
         elif cue["motion"] in told_at:
             notice_s.append(page.rig.bench.now - told_at.pop(cue["motion"]))
     assert len(notice_s) == 6 and min(notice_s) > 1.3
+
+
+@pytest.mark.parametrize("order", ["refit", "practise"])
+def test_prompts_that_nobody_sees_give_the_arm_back(page, order):
+    page.monitor.obey(Command(order))
+    assert watch(page, 3)["prompting"]
+    page.rig.play(None, 5.5)
+    page.rig.get_moving()
+    assert ("cancelled" in str(page.monitor.state()["notices"])) == (order == "refit")

@@ -117,6 +117,11 @@ def test_a_calibration_led_from_the_page(page, serve, simulator, model_file, tmp
     page.dblclick("#calibrate")
     expect(page.locator("#state")).to_have_text("Calibrating")
     assert page.is_hidden("#error")
+    expect(page.locator("#cancel")).to_be_visible()
+    assert (
+        page.locator("#cancel").bounding_box()["y"] + 44
+        <= page.locator("footer").bounding_box()["y"]
+    )
     simulator.take_log()
 
     def follow_the_prompts():
@@ -195,7 +200,6 @@ def test_the_first_screen_has_all_that_a_wearer_needs_and_nothing_on_it_moves_th
             expect(page.locator("#cue-text")).to_contain_text("Hold")
             page.click("#cancel")
             expect(page.locator("#state")).to_have_text("Ready")
-            expect(page.locator("#notice")).to_be_hidden()
         assert not any(moving for *_, moving in boards.take_log().drives) and fits(page)
 
 

@@ -123,6 +123,7 @@ def test_the_command_gives_weeks_csv_and_a_page(myoctl, model, tmp_path):
     rows = list(csv.DictReader(myoctl("diary", model, "--csv").out.splitlines()))
     assert len(rows) == 9
     assert rows[2] == {"date": "2026-03-02", "measure": "movements", "item": "'=<b>", "value": "3"}
+    assert ".html" in myoctl("diary", model, "--report", model, status=2).err
     myoctl("diary", model, "--report", page := tmp_path / "diary.html")
     assert "Week of 9 March 2026" in page.read_text() and "<b>" not in page.read_text()
 

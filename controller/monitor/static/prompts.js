@@ -48,7 +48,7 @@ function calibrationPanel({ channels, labels, motions }, send) {
     if (failure) return { text: "Calibration stopped" };
     if (calibration.training) return { text: "Learning your motions…" };
     if (review?.refusal) return { text: "It cannot tell motion from rest" };
-    return review ? { text: `${review.accuracy.toFixed(1)} % right`, progress: "on repetitions that it had not learned from" } : calibration.cue;
+    return review ? { text: `${review.accuracy.toFixed(1)} % right`, progress: "Tested on repetitions that it had not learned from:" } : calibration.cue;
   };
 }
 
@@ -66,7 +66,7 @@ export function promptsPanel(layout, send) {
   function showTarget(cue, { angles, steer, joint }) {
     say("cue-text", steer ? `Go: ${spoken(steer)}` : "There! Relax");
     const switching = commands[0].length > 1 ? "Squeeze both briefly to switch." : "Relax, or squeeze briefly, to switch.";
-    say("hint", steer && !commands[joint].includes(steer) ? switching : "Bring each mark into its box.");
+    say("hint", !steer ? "Stay there for a second." : commands[joint].includes(steer) ? "Bring each mark into its box." : switching);
     drawPosture(byId("asked"), joints, angles, cue.target_deg);
     showGauges(angles, cue);
   }
@@ -92,6 +92,7 @@ export function promptsPanel(layout, send) {
     byId("setup").hidden = !motions || paused;
     if (!cue) return;
     byId("guidance").hidden = !calibration;
+    byId("prompt").classList.toggle("guided", Boolean(calibration));
     byId("gauges").hidden = !cue.target_deg;
     byId("prompt").classList.toggle("reaching", Boolean(cue.target_deg));
     byId("asked").style.display = cue.motion ? "" : "none";
