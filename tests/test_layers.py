@@ -53,3 +53,21 @@ def test_no_command_for_a_real_board_loads_the_simulator():
 
 def test_import_myoctl_loads_nothing_heavy():
     assert not {"numpy", "numba", "scipy"} & loaded_by("import myoctl")
+
+
+def test_without_posix_a_live_command_says_so_and_those_for_recordings_work(
+    model_file, recording_file, tmp_path
+):
+    script = f"""
+import sys, numba, scipy.signal, subprocess, multiprocessing
+sys.modules.update(dict.fromkeys(["termios", "tty", "fcntl", "resource"]))
+from controller.cli import main
+model, recording = {str(model_file)!r}, {str(recording_file)!r}
+for words in (["doctor"], ["run", model], ["calibrate"], ["sim"]):
+    assert main(words) == 2
+for words in (["inspect", recording], ["inspect", model], ["evaluate", model, recording],
+              ["diary", model], ["train", recording, "-o", "new.npz", "--preset", "two-site"]):
+    assert main(words) == 0, words
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
+    assert done.returncode == 0 and done.stderr.count(b"needs Linux") == 4, done.stderr

@@ -43,7 +43,7 @@ class Board:
         self._shortfall = Shortfall(self.driver.counter_period)
         self.has_spoken = False  # at any baud rate, and whether or not that made sense
         self._remark = ""
-        self._openings = 0
+        self._openings = self._channels = 0
         self._damaged_before = 0
         self.read_at = 0.0  # when the port was last read; 0 until it has been
         self._heard = -math.inf
@@ -167,6 +167,9 @@ class Board:
             return self._break(Fault.NO_SAMPLES, self.driver.hint)
         if self._settings.channels not in (None, info.channels) and info.rate_hz is None:
             self.search.coax(now, self.driver)  # a restarted shield is back to one channel
+        if info.channels != self._channels:  # lines went by uncounted while the driver locked on
+            self._channels = info.channels
+            self._meter.reset()
         rate_hz = info.rate_hz or self._meter.rate_hz
         arrivals = []
         count = 0

@@ -46,9 +46,9 @@ def too_slow(rate_hz: float, rhythm: Rhythm) -> Faults:
 
 def full_line(port: Port, rate_hz: float, rhythm: Rhythm) -> str | None:
     """If the sketch prints as fast as its baud rate allows: that, and the remedy."""
-    bauds = [port.baud] if link.passes_baud_on(port.name) else [port.baud, BRIDGE_BAUD]
-    for baud in bauds:
-        if abs(BITS_PER_BYTE * rate_hz * rhythm.sample_bytes / baud - 1) < FULL_WITHIN:
+    guesses = {} if link.passes_baud_on(port.name) else {BRIDGE_BAUD: FULL_WITHIN / 3}
+    for baud, within in (guesses | {port.baud: FULL_WITHIN}).items():
+        if abs(BITS_PER_BYTE * rate_hz * rhythm.sample_bytes / baud - 1) < within:
             return (
                 f"it prints as fast as {baud} baud allows, so its rate falls whenever its numbers "
                 f"get longer; {_pacing(rhythm, max(baud, ADVISED_BAUD))}"

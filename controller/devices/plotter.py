@@ -118,7 +118,7 @@ class Columns:
         clocks = [j for j, rises in enumerate(self._rises) if rises > 0.3 * len(self._first)]
         if len(clocks) == len(values):
             clocks = []
-        bounds = dict.fromkeys(self._bounds(values, clocks), "a bound for the plotter")
+        bounds = dict.fromkeys(self._bounds(values, clocks), Shape.CONSTANT.value)
         self.left_out = dict.fromkeys(clocks, Shape.CLOCK.value) | bounds
 
     def _bounds(self, values: list[float], clocks: list[int]) -> list[int]:

@@ -90,3 +90,19 @@ def test_ability_hand_starts_where_it_is_and_does_not_wind_up_on_a_blocked_finge
 def test_two_joints_cannot_share_an_output(kind):
     with pytest.raises(InputError, match="joints: "):
         MOTORS[kind](Rig(joints={"a": Joint(outputs=(1,)), "b": Joint(outputs=(1,))}))
+
+
+@pytest.mark.parametrize("level", [0, 60, 500])
+def test_a_maestro_channel_that_is_an_input_is_named_and_never_driven(level):
+    driver = MOTORS["maestro"](Rig())
+
+    def exchange(command):
+        for _ in range(15):
+            sent = driver.drive(command, 0.03)
+            status = driver.feed(struct.pack("<6H", level, *[6000] * 4, 0))
+        return sent, status
+
+    assert exchange([0, 50, 0, 0, 0])[1].fault is None
+    sent, status = exchange([50, 0, 0, 0, 0])
+    assert "an input on the Maestro: channel 0 (hand)" in status.fault and b"\x84" not in sent
+    assert status.angles_deg[0] is None and exchange([0] * 5)[1].fault is None

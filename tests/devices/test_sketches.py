@@ -8,6 +8,7 @@ import pytest
 from controller.cli.scope import draw
 from controller.decoding.decoder import Decoder
 from controller.decoding.settings import load_settings
+from controller.devices import causes, link
 from controller.devices.board import Board
 from controller.devices.motors import Motors
 from controller.devices.port import SerialPort
@@ -206,3 +207,141 @@ def test_12_bits_that_rest_low_can_be_calibrated(bench, tmp_path):
         for _ in leading.lead(calibration, board):
             pass
     assert not takes.missing and "again" not in str(calibration.remarks)
+
+
+def doctor_and_calibrate(myoctl, bench, tmp_path, sketch, *words):
+    """The line that `doctor` fails, and what `calibrate` refuses with. `sketch()` makes a board."""
+    words = ["--board-type", "text", *words, "--board"]
+    found = myoctl("doctor", *words, bench.plug(sketch()), status=1).out
+    output = ["-o", tmp_path / "arm.npz", "--motions", "hand_close"]
+    refusal = myoctl("calibrate", *output, *words, bench.plug(sketch()), status=2).err
+    return next(line for line in found.splitlines() if line.startswith("FIX")), refusal
+
+
+def envelopes(i):
+    return b"%d,%d\r\n" % (60 + NOISE[i], 60 + NOISE[i + 1])
+
+
+def in_lumps(exchange, seconds):
+    held, since_s = b"", 0.0
+
+    def lumpy(passed_s, heard, baud):
+        nonlocal held, since_s
+        held, since_s = held + exchange(passed_s, heard, baud), since_s + passed_s
+        if since_s < seconds:
+            return b""
+        data, held, since_s = held, b"", 0.0
+        return data
+
+    return lumpy
+
+
+@pytest.mark.parametrize(
+    ("sketch", "cause"),
+    [
+        (lambda: printing(envelopes, 960 / 7, 9600), "as fast as 9600 baud allows"),
+        (lambda: printing(envelopes, 960 / 7, None), "as fast as 9600 baud allows"),
+        (lambda: printing(envelopes, 20, 9600), "Serial.begin(115200), and delay(2)"),
+        (lambda: printing(lambda i: envelopes(i)[:-2] + b",77" * 12 + b"\n", 20), "delay(8)"),
+        (lambda: in_lumps(printing(envelopes, 200), 0.12), "Bluetooth"),
+        (lambda: printing(lambda i: b"%d\n" % (NOISE[i] // 3) ** 2), "give --preset envelope"),
+        (lambda: printing(lambda i: b""), "board: {start: TEXT}"),
+    ],
+    ids=["full line", "behind a bridge", "delay", "long lines", "lumps", "squared", "waits"],
+)
+def test_doctor_and_calibrate_refuse_for_the_same_reason(myoctl, bench, tmp_path, sketch, cause):
+    verdict, refusal = doctor_and_calibrate(myoctl, bench, tmp_path, sketch)
+    assert cause in verdict and cause in refusal
+
+
+@pytest.mark.parametrize(
+    ("sketch", "words"),
+    [
+        (lambda: printing(envelopes, 450), []),
+        (lambda: printing(counts, 960 / 9, 9600), []),
+        (lambda: in_lumps(printing(envelopes, 200), 0.04), []),
+        (lambda: printing(lambda i: b"%d\n" % (NOISE[i] // 3) ** 2), ["--preset", "envelope"]),
+    ],
+    ids=["as advised", "a full line of steady length", "small lumps", "squared, as advised"],
+)
+def test_doctor_passes_what_works(myoctl, bench, sketch, words):
+    myoctl("doctor", "--board-type", "text", *words, "--board", bench.plug(sketch()))
+
+
+@pytest.mark.parametrize(
+    ("device", "timer_ms", "advice"),
+    [("ttyUSB0", 16, "udev rule"), ("ttyUSB0", 1, "the sketch"), ("rfcomm0", 0, "Bluetooth gath")],
+)
+def test_the_advice_on_lumps_suits_the_link(monkeypatch, tmp_path, device, timer_ms, advice):
+    (tmp_path / "ttyUSB0").mkdir()
+    (tmp_path / "ttyUSB0/latency_timer").write_text(f"{timer_ms}\n")
+    monkeypatch.setattr(link, "USB_SERIAL", tmp_path)
+    assert advice in causes.lumps(f"/dev/{device}", 0.017)
+    assert "udev" not in causes.lumps(f"/dev/{device}", 0.12)
+
+
+def test_a_sketch_that_waits_is_sent_its_command(bench):
+    sketch, told = printing(counts), b""
+
+    def waits(seconds, heard, baud):
+        nonlocal told
+        told += heard
+        data = sketch(seconds, heard, baud)
+        return data if b"go\n" in told else b""
+
+    with closing(
+        Board(SerialPort(str(bench.plug(waits))), Rig(BoardSettings("text", start="go\n")))
+    ) as board:
+        assert checkup.wait_for_samples(board) and told == b"go\n"
+
+
+def with_its_state(i):
+    return b"low=55,now=%d,high=600,pace=0,angle=%d\n" % (70 + NOISE[i], 90 + NOISE[i + 9])
+
+
+def by_turns(i):
+    return b"flexor: %d\r\nextensor: %d\r\n" % (300 + NOISE[i], 600 + NOISE[i + 1])
+
+
+def with_envelopes(i):
+    return b"%d %d %d %d\n" % (128 + NOISE[i], 9 + i // 40 % 2, 200 + NOISE[i + 1], 10)
+
+
+@pytest.mark.parametrize(
+    ("line", "settings", "means", "said"),
+    [
+        (with_its_state, {}, [70], "angle (named as another sensor)"),
+        (with_its_state, {"channels": 3}, [55, 70, 90], "angle is ch3"),
+        (with_its_state, {"columns": ("angle", "2")}, [70, 90], "low (not chosen)"),
+        (by_turns, {}, [600, 300], "extensor is ch1, flexor is ch2"),
+        (lambda i: by_turns(i)[13 * (i == 0) :], {}, [600, 300], "extensor is ch1"),
+        (with_envelopes, {}, [128, 200], "column 2 (is the envelope"),
+        (with_envelopes, {"channels": 4}, [128, 9.5, 200, 10], ""),
+    ],
+    ids=["state", "an older model", "chosen", "turns", "other turn first", "envelopes", "all four"],
+)
+def test_names_and_shapes_count_on_a_live_line(bench, line, settings, means, said):
+    board, taken = captured(bench, line, **settings)
+    assert taken.samples.mean(axis=0) == pytest.approx(means, abs=1) and said in board.driver.remark
+    assert taken.lost == 0 and board.rate_hz == pytest.approx(500, rel=0.002)
+
+
+def test_a_column_that_is_not_there_is_named(bench, myoctl, tmp_path):
+    (config := tmp_path / "rig.yaml").write_text("board: {type: text, columns: [nou]}")
+    port = bench.plug(printing(with_its_state))
+    assert "did you mean now" in myoctl("doctor", "--board", port, "--config", config, status=1).out
+
+
+def test_a_clock_that_is_off_is_calibrated_at_its_true_rate(bench):
+    program = Native(1, 2048)
+
+    def packet(i):
+        data = program.encode(2048 + NOISE[i : i + 8, None])
+        program.index += 8
+        return data
+
+    with closing(
+        Board(SerialPort(str(bench.plug(printing(packet, 257.3, 500000)))), Rig())
+    ) as board:
+        assert leading.wait_for_board(board)[1] == 2048
+        assert leading.require_sound_link(board) == pytest.approx(8 * 257.3, rel=0.0005)

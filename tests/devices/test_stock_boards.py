@@ -85,7 +85,7 @@ def test_damaged_lines_neither_widen_the_range_nor_let_the_clock_in():
 
 @pytest.mark.parametrize(
     ("rate_hz", "lump", "message"),
-    [(10, 1, "too slow.*delay of about"), (20, 1, "too slow"), (500, 50, r"lumps.*\d ms apart")],
+    [(10, 1, "too slow.*Serial.begin"), (20, 1, "too slow"), (500, 50, r"lumps.*\d ms apart")],
 )
 def test_a_sketch_that_cannot_work_is_refused_with_its_cause(tmp_path, rate_hz, lump, message):
     with (

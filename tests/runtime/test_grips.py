@@ -10,6 +10,7 @@ from controller.decoding.settings import load_settings
 from controller.errors import InputError
 from controller.observers.preferences_file import PreferencesFile
 from controller.runtime.mode import Event
+from controller.settings.documents import read_document
 from controller.settings.preferences import Preferences
 from firmware_sim.adc import Adc
 from firmware_sim.arm import MuscleArm
@@ -168,3 +169,17 @@ def test_speeds_take_effect_at_once_within_the_rigs_limit_and_outlast_a_restart(
     (tmp_path / "arm.preferences.yaml").write_text("speeds: {wrist: 50}")
     with closing(PreferencesFile(loop := Rehearsal(model).loop, tmp_path / "arm.npz")):
         assert loop.preferences == Preferences() and "speeds.wrist must be" in caplog.text
+
+
+@pytest.mark.parametrize(("grip", "rotator_deg"), [("power", -60), ("pinch", -60), ("key", 0)])
+def test_the_ability_hands_thumb_is_rotated_for_its_grip(grip, rotator_deg):
+    rig = Rehearsal(
+        reconfigured(trained(), **read_document(ROOT / "config/rigs/ability-hand.yaml"))
+    )
+    rig.play("rest", 2)
+    rig.play("hand_open", 2.5)
+    rig.play("rest", 1)
+    assert rig.loop.joint_map.grips.choose(grip, rig.loop.motors.angles_deg)
+    rig.play("hand_close", 4)
+    assert rig.bench.motors.positions[5] == pytest.approx(rotator_deg, abs=5)
+    assert rig.bench.motors.positions[4] > 50
