@@ -3,7 +3,7 @@
 import math
 import signal
 
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from firmware_sim.terminal import PseudoTerminal
 from firmware_sim.workbench import Workbench
 

@@ -11,7 +11,7 @@ from controller.arrays import Floats
 from controller.decoding.model import Model
 from controller.devices.board import Board
 from controller.devices.motors import BOOT_S, Motors
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.errors import InputError
 from controller.faults import describe_faults
 from controller.fitting.leading import wait_for_board

@@ -20,7 +20,8 @@ from controller.decoding.ring import MIN_ELECTRODES
 from controller.decoding.settings import Settings, load_settings
 from controller.devices.board import Board
 from controller.devices.catalogue import board_driver
-from controller.devices.port import Port, SerialPort
+from controller.devices.port import Port
+from controller.devices.serial_port import SerialPort
 from controller.errors import InputError, blaming
 from controller.faults import describe_faults
 from controller.fitting import feasibility, leading
@@ -268,7 +269,9 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
             takes, queue, info, rate_hz, settings.filter, arguments.channels, arguments.hold
         )
         if not arguments.sim:
-            leading.wait_for_board(board)  # past the backlog from the compiling, which is no fault to show
+            leading.wait_for_board(
+                board
+            )  # past the backlog from the compiling, which is no fault to show
         with Prompter(calibration, SIMULATED_SPEED if arguments.sim else None) as prompter:
             for now in leading.lead(calibration, board):
                 prompter.update(now, describe_faults(board.faults))

@@ -12,7 +12,7 @@ from contextlib import closing
 from controller.cli import keyboard, live, options
 from controller.decoding.settings import load_settings
 from controller.devices.motors import Motors
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.diagnosis.jogging import Jogger
 from controller.errors import InputError, suggest
 from controller.faults import describe_faults

@@ -17,7 +17,7 @@ from controller.cli import live, options
 from controller.decoding.settings import load_settings
 from controller.devices.board import Board
 from controller.devices.driver import BoardInfo
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.faults import describe_faults
 from controller.fitting import leading
 from controller.quality.recorded import judge_activity

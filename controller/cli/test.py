@@ -14,7 +14,7 @@ from pathlib import Path
 
 from controller.cli import display, live, options, reporting
 from controller.decoding.model import Model
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.errors import InputError, blaming
 from controller.files import state_folder
 from controller.observers.stop_file import StopFile

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from controller.devices import catalogue
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.settings.rig import BoardSettings
 
 KEPT_BYTES = 1 << 14

@@ -12,7 +12,7 @@ from controller.devices import causes
 from controller.devices.board import Board
 from controller.devices.driver import Status
 from controller.devices.overhearing import OverheardPort, explain, find_reboots
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
 from controller.diagnosis.checkup import Finding
 from controller.faults import describe_faults

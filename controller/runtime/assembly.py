@@ -8,7 +8,6 @@ from controller.decoding.model import Model
 from controller.decoding.settings import Settings, reconfigure
 from controller.devices.board import Board
 from controller.devices.motors import Motors
-from controller.devices.port import SerialPort
 from controller.runtime.loop import Loop
 from controller.runtime.mode import Owner
 from controller.settings.documents import Config
@@ -36,6 +35,8 @@ def rig_of(model: Model) -> Settings:
 def build_loop(
     model: Model, board_port: str, motor_port: str | None, owner: Owner | None = None
 ) -> Loop:
+    from controller.devices.serial_port import SerialPort  # which Windows cannot load
+
     rig = rig_of(model)
     decoder = Decoder(model)
     require_within_budget(decoder)

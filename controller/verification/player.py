@@ -13,7 +13,7 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.devices.board import Board
 from controller.devices.motors import Motors
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.errors import InputError
 from controller.observers.journal import cause
 from controller.recordings.stream import Recording

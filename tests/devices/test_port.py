@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 import serial
 
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from firmware_sim.terminal import PseudoTerminal
 
 

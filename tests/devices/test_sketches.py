@@ -11,7 +11,7 @@ from controller.decoding.settings import load_settings
 from controller.devices import causes, link
 from controller.devices.board import Board
 from controller.devices.motors import Motors
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
 from controller.faults import Fault
 from controller.fitting import leading

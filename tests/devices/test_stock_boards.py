@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from controller.devices.board import Board
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.errors import InputError
 from controller.faults import Fault, describe_faults
 from controller.fitting import leading

@@ -7,7 +7,7 @@ import pytest
 from controller.decoding.settings import load_settings
 from controller.devices.board import Board
 from controller.devices.motors import Motors
-from controller.devices.port import SerialPort
+from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
 from firmware_sim.process import Simulator
 from firmware_sim.workbench import Plan
