@@ -269,9 +269,7 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
             takes, queue, info, rate_hz, settings.filter, arguments.channels, arguments.hold
         )
         if not arguments.sim:
-            leading.wait_for_board(
-                board
-            )  # past the backlog from the compiling, which is no fault to show
+            leading.wait_for_board(board)  # to get past the backlog from compiling
         with Prompter(calibration, SIMULATED_SPEED if arguments.sim else None) as prompter:
             for now in leading.lead(calibration, board):
                 prompter.update(now, describe_faults(board.faults))
