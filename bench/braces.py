@@ -52,7 +52,7 @@ def subjects(data: Path) -> Iterator[tuple[myoctl.Recording, myoctl.Recording]]:
         for subject in whole.biopatrec(data):
             yield renamed(subject.training), renamed(subject.test)
     for training, tests in whole.myo(data):
-        yield renamed(training), renamed(tests["same sitting"])
+        yield renamed(training), renamed(tests["same day"])
 
 
 class Wearer:

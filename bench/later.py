@@ -1,4 +1,4 @@
-"""The public recordings that have a later sitting. docs/results.md says where they are."""
+"""The public recordings that have a later donning. docs/results.md says where they are."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ SINGLES = [REST, *WRIST, "pronation", "supination", "hand_close"]
 
 class Wearer(NamedTuple):
     training: Recording
-    same: Recording  # other repetitions from that sitting
-    refit: Recording  # a second of each class, from the start of the later sitting
-    later: Recording  # other repetitions from the later sitting
+    same: Recording  # other repetitions from that donning
+    refit: Recording  # a second of each class, from the start of the later donning
+    later: Recording  # other repetitions from the later donning
 
 
 def _recording(rate_hz: float, segments: Iterable[Segment]) -> Recording:
@@ -54,7 +54,7 @@ def _holds(stream: Recording, repetitions: Container[int]) -> Iterator[Segment]:
 def turned(data: Path) -> Iterator[Wearer]:
     names = dict(enumerate(["hand_close", "hand_open", REST, *WRIST[1::-1]]))
 
-    def takes(*folders: Path, repetitions: range) -> Recording:
+    def trials(*folders: Path, repetitions: range) -> Recording:
         return myoctl.read(
             *folders, rate_hz=MYO_HZ, repetitions=repetitions, labels=names, columns="1-8"
         )
@@ -62,10 +62,10 @@ def turned(data: Path) -> Iterator[Wearer]:
     for folder in public.by_number(data / "turned", "subject*"):
         first, *others = (folder / f"trial_{n}" for n in (1, 2, 3, 4))
         yield Wearer(
-            takes(folder / "training", repetitions=range(3)),
-            takes(folder / "training", repetitions=range(3, 5)),
-            _a_second_of_each(takes(first, repetitions=range(1)), 100),
-            takes(*others, repetitions=range(2)),
+            trials(folder / "training", repetitions=range(3)),
+            trials(folder / "training", repetitions=range(3, 5)),
+            _a_second_of_each(trials(first, repetitions=range(1)), 100),
+            trials(*others, repetitions=range(2)),
         )
 
 

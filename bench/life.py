@@ -1,4 +1,4 @@
-"""After the calibration, beside LibEMG: another sitting, a refit, everyday activity, and pairs."""
+"""After the calibration, beside LibEMG: another donning, a refit, everyday activity, and pairs."""
 
 from __future__ import annotations
 

@@ -23,8 +23,8 @@ from bench.steering import MYO_RAILS, PRESETS, through_myo
 from controller.decoding.decoder import Decoder
 from controller.devices.continuity import Arrival
 from controller.devices.driver import BoardInfo
-from controller.fitting.quick import Refit, motions_to_refit
-from controller.fitting.refitting import review
+from controller.fitting.refit import Refit, motions_to_refit
+from controller.fitting.refit_review import review
 from controller.labels import REST
 
 REACTION_S = 0.25
@@ -77,9 +77,9 @@ def steer(model: myoctl.Model, recording: myoctl.Recording) -> tuple[tac.Score, 
 
 def measure(training: myoctl.Recording, tests: dict[str, myoctl.Recording], preset: str) -> Outcome:
     model = myoctl.train(training, preset, layout="ring")
-    later = tests["another sitting"]
+    later = tests["re-donned"]
     held_out = _repetitions(later, range(FOR_REFIT, 5))
-    first_day, advised_on_first_day = steer(model, tests["same sitting"])
+    first_day, advised_on_first_day = steer(model, tests["same day"])
     before, advised_later = steer(model, held_out)
     refit, seconds = lead_refit(model, later)
     new = refit.improved

@@ -20,10 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bench.sleeper import Pause, Sleepers, paused_s
-from controller.benchmark.probes import process_usage
 from controller.control.drive import MAX_DRIVE_GAP_S
 from controller.decoding.settings import load_settings
 from controller.labels import JOINT_MOTIONS, REST
+from controller.latency.probes import process_usage
 from firmware_sim.arm import MuscleArm
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection, Scenario

@@ -49,7 +49,7 @@ class Stopwatch:
         """Until the loop's task is over, if it has one. The wearer follows its cues."""
         longest_s = 0.0
         end = time.monotonic() + least_s
-        while time.monotonic() < end or self._loop.owner.task:
+        while time.monotonic() < end or self._loop.modes.task:
             self._loop.step()
             delay_s = self._overslept_s + time.monotonic() - self._loop.board.read_at
             longest_s = max(longest_s, delay_s)
@@ -62,8 +62,8 @@ def measure(loop: Loop, box: BlackBox, watch: Stopwatch) -> dict[str, list[float
     jobs: dict[str, Callable[[], object]] = {
         "nothing": lambda: None,
         "saving the black box": box.request,
-        "a refit, and taking its model": lambda: loop.owner.send(Event.REFIT),
-        "undo": lambda: loop.owner.send(Event.UNDO),
+        "a refit, and taking its model": lambda: loop.modes.send(Event.REFIT),
+        "undo": lambda: loop.modes.send(Event.UNDO),
     }
     delays_ms: dict[str, list[float]] = {name: [] for name in jobs}
     with realtime(loop.header.settings.realtime):

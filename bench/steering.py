@@ -18,7 +18,7 @@ from bench.peer import ENVIRONMENT, Peer
 
 PRESETS = ("parcor-knn", "parcor-lda")
 MYO_RAILS = (-128, 127)  # it sends signed bytes
-MYO_TESTS = {"same sitting": "Myo, same day", "another sitting": "Myo, after re-donning"}
+MYO_TESTS = {"same day": "Myo, same day", "re-donned": "Myo, after re-donning"}
 
 
 class Subject(NamedTuple):

@@ -30,10 +30,10 @@ def untrained_moves(subject: public.Subject, settings: Settings) -> tuple[float,
         )
         trace = play(Decoder(train(known, settings)), subject.test.blocks())
         settled = (trace.age >= SETTLE_S * known.rate_hz) & (trace.truth != trace.rest)
-        strange = trace.truth == trace.names.index(motion)
+        untrained = trace.truth == trace.names.index(motion)
         moved = trace.motion != trace.rest
         followed = trace.motion == trace.truth
-        results.append((moved[settled & strange].mean(), followed[settled & ~strange].mean()))
+        results.append((moved[settled & untrained].mean(), followed[settled & ~untrained].mean()))
     moved_share, useful = 100 * np.mean(results, axis=0)
     return moved_share, useful
 

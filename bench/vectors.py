@@ -20,7 +20,15 @@ def main() -> int:
         from bench import tables
         from controller.decoding.decoder import Decoder
         from controller.decoding.settings import load_settings
-        from controller.dsp import amplitude, ar, filters, neighbours, network, relations, states
+        from controller.kernels import (
+            amplitude,
+            ar,
+            filters,
+            neighbours,
+            network,
+            relations,
+            states,
+        )
         from firmware_sim.workbench import Plan, train_for
 
         for preset in ("parcor-knn", "parcor-lda"):

@@ -1,4 +1,4 @@
-"""The public recordings as whole takes, from rest to rest. docs/results.md says where they are."""
+"""The public recordings as whole trials, from rest to rest. docs/results.md says where they are."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ from controller.training.augmentation import ONSET_SHARE
 SMOOTHING_S, DIP_S, SHORTEST_S = 0.1, 0.3, 1.0
 
 
-def label_take(samples: Floats, label: str, repetition: int, rate_hz: float) -> list[Segment]:
+def label_trial(samples: Floats, label: str, repetition: int, rate_hz: float) -> list[Segment]:
     """Onset and release are where the level crosses ONSET_SHARE of the way from rest to the hold.
 
-    A take in which no contraction stands out gives only its middle, as a hold.
+    A trial in which no contraction stands out gives only its middle, as a hold.
     """
     highpass = signal.butter(2, 20, "highpass", fs=rate_hz, output="sos")
     power = np.square(signal.sosfiltfilt(highpass, samples, axis=0)).sum(axis=1)
@@ -47,7 +47,7 @@ def label_take(samples: Floats, label: str, repetition: int, rate_hz: float) -> 
 
 
 def biopatrec(data: Path) -> Iterator[public.Subject]:
-    """Two repetitions teach, and the third tests. A take begins 1.2 s before its cue."""
+    """Two repetitions teach, and the third tests. A trial begins 1.2 s before its cue."""
     for path in public.by_number(data / "biopatrec", "*.mat"):
         session = loadmat(path, simplify_cells=True)["recSession"]
         rate_hz = float(session["sF"])
@@ -56,9 +56,9 @@ def biopatrec(data: Path) -> Iterator[public.Subject]:
         segments = []
         for repetition in range(3):
             cue = repetition * cycle
-            takes = session["tdata"][max(cue - lead, 0) : cue - lead + cycle]
+            trials = session["tdata"][max(cue - lead, 0) : cue - lead + cycle]
             for motion, label in enumerate(labels):
-                segments += label_take(takes[:, :, motion], label, repetition, rate_hz)
+                segments += label_trial(trials[:, :, motion], label, repetition, rate_hz)
         whole = Recording(path.name, rate_hz, segments)
         parts = (
             public.select(whole, lambda s: s.repetition < 2),
@@ -67,28 +67,28 @@ def biopatrec(data: Path) -> Iterator[public.Subject]:
         yield public.Subject(path.stem, *parts)
 
 
-def _myo_sitting(folder: Path, repetitions: range) -> Recording:
-    """A take runs from 1.5 s before its cue to 3 s after that ends."""
-    takes = {}
+def _myo_donning(folder: Path, repetitions: range) -> Recording:
+    """A trial runs from 1.5 s before its cue to 3 s after that ends."""
+    trials = {}
     for c, label in enumerate(SINGLES[1:], 1):
         (path,) = folder.glob(f"{c}.txt*")
         stream = myoctl.read(path, rate_hz=MYO_HZ, columns="1-8", label_column=9)
         samples = stream.samples
         cues = np.cumsum([len(segment.samples) for segment in stream.segments])
         for r in repetitions:
-            take = samples[cues[2 * r] - 3 * MYO_HZ // 2 : cues[2 * r + 1] + 3 * MYO_HZ]
-            takes[r, c] = label_take(take, label, r, MYO_HZ)
-    return Recording(folder.name, MYO_HZ, [s for key in sorted(takes) for s in takes[key]])
+            trial = samples[cues[2 * r] - 3 * MYO_HZ // 2 : cues[2 * r + 1] + 3 * MYO_HZ]
+            trials[r, c] = label_trial(trial, label, r, MYO_HZ)
+    return Recording(folder.name, MYO_HZ, [s for key in sorted(trials) for s in trials[key]])
 
 
 def myo(data: Path) -> Iterator[tuple[Recording, dict[str, Recording]]]:
-    """Three repetitions teach. The tests are two more, another sitting, and that one reversed."""
+    """Three repetitions teach. The tests are two more, another donning, and that one reversed."""
     for first in public.by_number(data / "redonned", "*-1"):
-        later = _myo_sitting(first.with_name(first.name[:-1] + "2"), range(5))
+        later = _myo_donning(first.with_name(first.name[:-1] + "2"), range(5))
         turned_over = [replace(s, samples=-s.samples[:, ::-1]) for s in later.segments]
         tests = {
-            "same sitting": _myo_sitting(first, range(3, 5)),
-            "another sitting": later,
+            "same day": _myo_donning(first, range(3, 5)),
+            "re-donned": later,
             "and the band reversed": replace(later, segments=turned_over),
         }
-        yield _myo_sitting(first, range(3)), tests
+        yield _myo_donning(first, range(3)), tests

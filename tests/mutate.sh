@@ -9,6 +9,6 @@ copy=build/mutation
 mkdir -p $copy
 cp -Rp pyproject.toml controller config firmware_sim myoctl tests $copy
 cd $copy
-sed -i '/^@kernel$/d' controller/dsp/direct.py controller/dsp/noise.py controller/control/drive.py
+sed -i '/^@kernel$/d' controller/kernels/direct.py controller/kernels/noise.py controller/control/drive.py
 "$mutmut" run "$@"
 "$mutmut" results

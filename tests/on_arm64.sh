@@ -31,7 +31,7 @@ if [ ! -d "$work/site" ]; then
 fi
 
 arm -c 'import platform; print("Testing the kernels on", platform.machine())'
-arm -m pytest -q -p no:cacheprovider tests/dsp
+arm -m pytest -q -p no:cacheprovider tests/kernels
 arm -m bench.vectors
 
 myoctl sim --save "$work/taught.csv"

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from controller.benchmark import budget, contractions
-from controller.benchmark.budget import Part
-from controller.benchmark.links import split_delay
-from controller.benchmark.response import follow
+from controller.latency import budget, contractions
+from controller.latency.budget import Part
+from controller.latency.links import split_delay
+from controller.latency.response import follow
 from controller.recordings.stream import Recording
 from controller.runtime.offline import Controller
 from tests.support import performed, reconfigured, trained

@@ -9,9 +9,9 @@ from tests.support import ROOT
 
 # Each package may import only those before it.
 LAYERS = [
-    "settings", "dsp", "control", "learning", "decoding", "recordings", "devices", "quality",
+    "settings", "kernels", "control", "solvers", "decoding", "recordings", "devices", "quality",
     "training", "runtime", "observers", "diagnosis", "fitting", "reports", "monitor",
-    "firmware_sim", "verification", "benchmark", "cli",
+    "firmware_sim", "verification", "latency", "cli",
 ]  # fmt: skip
 
 

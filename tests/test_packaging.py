@@ -24,7 +24,7 @@ def test_the_wheel_holds_every_file_and_runs_with_nowhere_to_cache(tmp_path, rec
         wheel.extractall(site)
 
     # Files where the cache folders would go stop even root from writing there.
-    (site / "controller/dsp/__pycache__").touch()
+    (site / "controller/kernels/__pycache__").touch()
     (nowhere := tmp_path / "home").touch()
     environment = {"PYTHONPATH": site, "HOME": nowhere, "PATH": os.environ["PATH"]}
     train = [sys.executable, "-m", "controller", "train", recording_file, "-o", "m.npz"]

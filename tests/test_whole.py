@@ -66,17 +66,17 @@ async def fit_on_the_page(page, motions):
 
 @pytest.mark.parametrize("preset", preset_names())
 def test_a_preset_works_in_every_command_and_on_the_page(myoctl, monkeypatch, tmp_path, preset):
-    settings, model, takes = load_settings(preset), tmp_path / "arm.npz", tmp_path / "other-takes"
+    settings, model, trials = load_settings(preset), tmp_path / "arm.npz", tmp_path / "other-takes"
     motions = calibrate(myoctl, model, settings, "--preset", preset)
     calibrated = model.read_bytes()
-    shutil.copytree(tmp_path / "arm-takes", takes)
+    shutil.copytree(tmp_path / "arm-takes", trials)
     again = ["--redo", ",".join(["rest", *motions])]  # with other noise than the model has had
     calibrate(myoctl, tmp_path / "other.npz", settings, "--preset", preset, *again)
 
-    figures = json.loads(myoctl("evaluate", model, takes, "--json").out)
+    figures = json.loads(myoctl("evaluate", model, trials, "--json").out)
     assert figures["accuracy"] > 80 and figures["useful"] > 60
 
-    myoctl("adapt", model, takes, "--check", "-o", adapted := tmp_path / "adapted.npz")
+    myoctl("adapt", model, trials, "--check", "-o", adapted := tmp_path / "adapted.npz")
     myoctl("undo", adapted)
     myoctl("undo", adapted, status=2)
     with monkeypatch.context() as patch:
@@ -86,7 +86,7 @@ def test_a_preset_works_in_every_command_and_on_the_page(myoctl, monkeypatch, tm
     myoctl("undo", model)
     assert model.read_bytes() == calibrated
 
-    drives = list(csv.DictReader(myoctl("replay", model, takes).out.splitlines()))
+    drives = list(csv.DictReader(myoctl("replay", model, trials).out.splitlines()))
     assert min(int(drive["hand"]) for drive in drives) < -30
     assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model)
     with closing(Page(monkeypatch, model)) as page:
@@ -133,7 +133,7 @@ def test_the_page_refuses_motions_that_its_preset_cannot_use(monkeypatch, tmp_pa
 
 
 @pytest.mark.parametrize("preset", ["one-site", "two-site"])
-def test_direct_control_trains_on_the_takes_of_more_motions(myoctl, tmp_path, preset):
+def test_direct_control_trains_on_the_trials_of_more_motions(myoctl, tmp_path, preset):
     words = ["calibrate", "--sim", "-o", tmp_path / "arm.npz", *BRIEFLY]
     myoctl(*words, "--motions", "hand_open,hand_close,pronation")
     assert "ch1 drives hand_close" in myoctl(*words, "--preset", preset).err

@@ -13,7 +13,7 @@ classifier:
   kind: two-site
   threshold: 0.3          # of a usual contraction; more if rest is noisy
   wait_ms: 70             # before a motion starts: four frames, as the other muscle may lag 80 ms
-  together_ms: 100        # the same, while the other muscle stirs too
+  together_ms: 100        # the same, while the other muscle is starting too
   brief_ms: 750           # the longest co-contraction that switches
   home_s: 5               # of rest, after which it goes back to the first joint
   joints: [hand, wrist]

@@ -9,7 +9,7 @@ from pathlib import Path
 import myoctl
 from controller.cli import display, options
 from controller.errors import blaming
-from controller.fitting.refitting import refit
+from controller.fitting.refit_review import refit
 from controller.training.adaptation import DEFAULT_SHARE
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--check",
         action="store_true",
-        help="as the quick refit does: write nothing if a take is not what its label says",
+        help="as the quick refit does: write nothing if a trial is not what its label says",
     )
     options.add_reading(parser)
 

@@ -17,7 +17,7 @@ from controller.cli import candidates, display, live, options, watching
 from controller.decoding.model import Model
 from controller.errors import InputError, blaming
 from controller.files import replacing
-from controller.fitting.assessment import TESTS, Battery, Figures
+from controller.fitting.assessment import TESTS, AssessmentSeries, Figures
 from controller.fitting.targets import TargetSettings, load_targets
 from controller.monitor.feed import Controls
 from controller.recordings.writer import csv_text
@@ -73,19 +73,19 @@ def main(arguments: Namespace) -> None:
         )
         if arguments.trials.exists():
             raise InputError(f"{arguments.trials}: has earlier trials; choose another name")
-    batteries: dict[str, Battery] = {}
+    all_series: dict[str, AssessmentSeries] = {}
     with live.stop_on_signals() as stop:
         for name, model in _models(arguments):
             if not stop.requested:
                 path = arguments.targets
                 targets = load_targets(path, model.header) if path else TargetSettings()
                 with blaming(name):
-                    batteries[name] = _assess(model, targets, arguments, stop)
+                    all_series[name] = _assess(model, targets, arguments, stop)
     try:
-        _print({name: battery.results() for name, battery in batteries.items()}, arguments)
+        _print({name: series.results() for name, series in all_series.items()}, arguments)
     finally:
         if arguments.trials:
-            _write_trials(arguments.trials, batteries, simulated=arguments.sim)
+            _write_trials(arguments.trials, all_series, simulated=arguments.sim)
 
 
 def _print(results: dict[str, dict[str, Figures]], arguments: Namespace) -> None:
@@ -105,11 +105,11 @@ def _print(results: dict[str, dict[str, Figures]], arguments: Namespace) -> None
             print()
 
 
-def _write_trials(path: Path, batteries: dict[str, Battery], simulated: bool) -> None:
+def _write_trials(path: Path, all_series: dict[str, AssessmentSeries], simulated: bool) -> None:
     lines = [",".join(["model", "wearer", "test", "trial", "prompt", "completed", *FIGURES])]
     wearer = "simulated" if simulated else "person"
-    for name, battery in batteries.items():
-        for kind, test in battery.tests.items():
+    for name, series in all_series.items():
+        for kind, test in series.tests.items():
             for i, (cue, trial) in enumerate(zip(test.cues, test.trials, strict=False)):
                 completed = int(trial["completion_s"] is not None)
                 figures = ["" if (x := trial.get(key)) is None else f"{x:.3f}" for key in FIGURES]
@@ -137,8 +137,8 @@ def _models(arguments: Namespace) -> Iterator[tuple[str, Model]]:
         raise InputError("give the wearer's MODEL; `myoctl calibrate` makes one")
 
 
-def _status(battery: Battery, loop: Loop) -> str:
-    cue = battery.cue
+def _status(series: AssessmentSeries, loop: Loop) -> str:
+    cue = series.cue
     if cue.target_deg is None:
         return f"{cue.progress} | {cue.text.upper():<22} | {live.describe(loop)}"
     gaps = []
@@ -152,26 +152,26 @@ def _status(battery: Battery, loop: Loop) -> str:
 
 def _assess(
     model: Model, targets: TargetSettings, arguments: Namespace, stop: live.Stop
-) -> Battery:
+) -> AssessmentSeries:
     trials = (arguments.test, arguments.repetitions, arguments.seed, targets)
     with ExitStack() as stack:
         if arguments.sim:
-            from firmware_sim.sittings import take_tests
+            from firmware_sim.sessions import simulate_tests
 
-            loop, battery = take_tests(stack, model, *trials, watched=bool(arguments.monitor))
+            loop, series = simulate_tests(stack, model, *trials, watched=bool(arguments.monitor))
         else:
             loop = build_loop(model, arguments.board, None)
-            battery = Battery(loop, *trials)
-            loop.observers.append(battery)
+            series = AssessmentSeries(loop, *trials)
+            loop.observers.append(series)
 
         def finished() -> bool:
-            return stop.requested or battery.current is None or battery not in loop.observers
+            return stop.requested or series.current is None or series not in loop.observers
 
         if arguments.sim and not arguments.monitor:
-            from firmware_sim.sittings import run_unwatched
+            from firmware_sim.sessions import run_unwatched
 
             run_unwatched(loop, finished)
         else:
-            watching.attach(stack, loop, arguments, Controls(cue=lambda: battery.cue))
-            live.drive(loop, finished, lambda: _status(battery, loop))
-    return battery
+            watching.attach(stack, loop, arguments, Controls(cue=lambda: series.cue))
+            live.drive(loop, finished, lambda: _status(series, loop))
+    return series

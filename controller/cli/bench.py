@@ -19,12 +19,12 @@ from typing import Any
 import numpy as np
 
 from controller.arrays import Floats
-from controller.benchmark import budget, contractions, links, probes, tables
-from controller.benchmark.budget import Part
-from controller.benchmark.response import follow
 from controller.cli import display, options, reporting, simulated
 from controller.decoding.model import Model
 from controller.errors import InputError, blaming
+from controller.latency import budget, contractions, links, probes, tables
+from controller.latency.budget import Part
+from controller.latency.response import follow
 from controller.reports.record import make_record, stamp
 from controller.runtime.realtime import realtime
 from controller.settings.rig import BoardSettings, MotorSettings
@@ -227,6 +227,6 @@ def _print(results: dict[str, Any], summary: str) -> None:
 
 
 def _sections(results: dict[str, Any]) -> Iterator[str]:
-    from controller.benchmark.page import sections  # which loads matplotlib
+    from controller.latency.page import sections  # which loads matplotlib
 
     yield from sections(results)

@@ -1,6 +1,6 @@
 """Fit a model to a wearer: check the signal, prompt each motion, train, and say how good it is.
 
-Every take is saved as it ends. After a crash or Ctrl-C, the same command resumes.
+Every trial is saved as it ends. After a crash or Ctrl-C, the same command resumes.
 """
 
 from __future__ import annotations
@@ -24,13 +24,13 @@ from controller.devices.port import Port
 from controller.devices.serial_port import SerialPort
 from controller.errors import InputError, blaming
 from controller.faults import describe_faults
-from controller.fitting import feasibility, leading
+from controller.fitting import board_input, feasibility
 from controller.fitting.backups import fingerprint, replace_model
 from controller.fitting.calibration import HOLD_S, Calibration
+from controller.fitting.calibration_review import Review, review
 from controller.fitting.cue import Cue
-from controller.fitting.recorder import Take
-from controller.fitting.review import Review, review
-from controller.fitting.takes import USUAL_REPETITIONS, Takes, folder_for
+from controller.fitting.recorder import TrialId
+from controller.fitting.trial_folder import USUAL_REPETITIONS, TrialFolder, folder_for
 from controller.labels import IGNORE, USUAL_MOTIONS, clean_label, with_pairs
 from controller.runtime.assembly import rig_of
 from controller.settings.rig import MAX_CHANNELS
@@ -86,7 +86,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_layout(parser)
     earlier = parser.add_argument_group("an earlier calibration")
     earlier.add_argument(
-        "--takes", type=Path, metavar="FOLDER", help="where takes are kept (for arm.npz: arm-takes)"
+        "--trials",
+        "--takes",
+        type=Path,
+        metavar="FOLDER",
+        help="where trials are kept (for arm.npz: arm-takes)",
     )
     choice = earlier.add_mutually_exclusive_group()
     choice.add_argument(
@@ -123,29 +127,33 @@ def main(arguments: Namespace) -> None:
         return
     options.warn_of_lone_channel(arguments)
     settings = _settings(arguments)
-    folder = arguments.takes or folder_for(arguments.output)
+    folder = arguments.trials or folder_for(arguments.output)
     postures = arguments.postures or (not folder.exists() and _offer_postures(settings))
     motions = _motions(folder, arguments)
-    if isinstance(settings.classifier, Direct) and (arguments.mode == "fresh" or not Takes(folder)):
+    if isinstance(settings.classifier, Direct) and (
+        arguments.mode == "fresh" or not TrialFolder(folder)
+    ):
         motions = motions or list(settings.classifier.usual_motions)
     if motions:
         feasibility.require_all_used(settings, motions)
-    takes = Takes.open(folder, motions, arguments.repetitions, arguments.mode, postures)
-    again = [take for wanted in arguments.redo for take in takes.find(*wanted)]
-    if queue := list(dict.fromkeys([*again, *takes.missing])):
-        _record_resumably(takes, queue, settings, arguments)
+    trials = TrialFolder.open(folder, motions, arguments.repetitions, arguments.mode, postures)
+    again = [trial for wanted in arguments.redo for trial in trials.find(*wanted)]
+    if queue := list(dict.fromkeys([*again, *trials.missing])):
+        _record_resumably(trials, queue, settings, arguments)
     else:
-        takes.save_plan()
-        log.info("%s has every take already. To record more, use --add, --redo or --fresh.", folder)
-    channels = len(arguments.channels or range(takes.load().channels))
+        trials.save_plan()
+        log.info(
+            "%s has every trial already. To record more, use --add, --redo or --fresh.", folder
+        )
+    channels = len(arguments.channels or range(trials.load().channels))
     settings = _with_layout(settings, channels, arguments)
     while True:
         log.info("Training.")
-        result = review(takes.load(), settings, arguments.channels)
+        result = review(trials.load(), settings, arguments.channels)
         _report(result, simulated=arguments.sim)
-        if not (mended := _offer_to_mend(takes, result.weak_motions, settings, arguments)):
+        if not (mended := _offer_to_mend(trials, result.weak_motions, settings, arguments)):
             break
-        takes = mended
+        trials = mended
     if result.model is None:
         raise InputError(
             f"no model was saved, as it could not tell motion from rest: {result.refusal}, "
@@ -156,26 +164,26 @@ def main(arguments: Namespace) -> None:
 
 
 def _record_resumably(
-    takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace
+    trials: TrialFolder, queue: list[TrialId], settings: Settings, arguments: Namespace
 ) -> None:
     try:
-        _record(takes, queue, settings, arguments)
+        _record(trials, queue, settings, arguments)
     except KeyboardInterrupt:
         log.info(
-            "The takes so far (%d) are safe in %s. Run this again, without --fresh, to resume.",
-            len(takes),
-            takes.folder,
+            "The trials so far (%d) are safe in %s. Run this again, without --fresh, to resume.",
+            len(trials),
+            trials.folder,
         )
         raise
 
 
 def _offer_to_mend(
-    takes: Takes, weak: list[str], settings: Settings, arguments: Namespace
-) -> Takes | None:
-    """The takes to train on again, if the user wants the weak motions redone or one left out."""
-    if not (weak and takes.plan):
+    trials: TrialFolder, weak: list[str], settings: Settings, arguments: Namespace
+) -> TrialFolder | None:
+    """The trials to train on again, if the user wants the weak motions redone or one left out."""
+    if not (weak and trials.plan):
         return None
-    others = [motion for motion in takes.plan.motions if motion != weak[0]]
+    others = [motion for motion in trials.plan.motions if motion != weak[0]]
     can_do_without = bool(others) and not isinstance(settings.classifier, Direct)
     print(
         f"Weak: {', '.join(weak)}. To record that again, add --redo {shlex.quote(','.join(weak))}"
@@ -183,13 +191,13 @@ def _offer_to_mend(
     if can_do_without:
         print(f"To leave {weak[0]} out, give --motions {shlex.quote(','.join(others))}", flush=True)
     if display.ask(f"Record {', '.join(weak)} again now?", usual=True):
-        again = [take for motion in weak for take in takes.find(motion, None)]
-        _record_resumably(takes, sorted(again, key=lambda t: t.repetition), settings, arguments)
-        return takes
+        again = [trial for motion in weak for trial in trials.find(motion, None)]
+        _record_resumably(trials, sorted(again, key=lambda t: t.repetition), settings, arguments)
+        return trials
     if can_do_without and display.ask(f"Leave {weak[0]} out?", usual=False):
-        takes = Takes.open(takes.folder, others, None, "resume")
-        takes.save_plan()
-        return takes
+        trials = TrialFolder.open(trials.folder, others, None, "resume")
+        trials.save_plan()
+        return trials
     return None
 
 
@@ -211,7 +219,7 @@ def _motions(folder: Path, arguments: Namespace) -> list[str] | None:
     """None leaves an earlier calibration's as they are."""
     if not (arguments.pairs or arguments.ignore):
         return arguments.motions
-    plan = Takes(folder).plan if arguments.mode != "fresh" else None
+    plan = TrialFolder(folder).plan if arguments.mode != "fresh" else None
     motions = list(arguments.motions or (plan.motions if plan else USUAL_MOTIONS))
     if arguments.pairs:
         motions = with_pairs(motions)
@@ -244,34 +252,41 @@ def _open_board(
     port: Port = SerialPort(arguments.board)
     see: Watcher = lambda now, cue: None  # noqa: E731
     if arguments.sim:
-        from firmware_sim.sittings import sit_down
+        from firmware_sim.sessions import simulate_wearer
 
-        settings, port, wearer = sit_down(settings, seed)
+        settings, port, wearer = simulate_wearer(settings, seed)
         see = wearer.see
     with closing(Board(port, settings)) as board:
         yield board, see
 
 
-def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Namespace) -> None:
-    with _open_board(settings, arguments, seed=1 + len(takes)) as (board, see):
-        info, rate_hz = leading.wait_for_board(board)
+def _record(
+    trials: TrialFolder, queue: list[TrialId], settings: Settings, arguments: Namespace
+) -> None:
+    with _open_board(settings, arguments, seed=1 + len(trials)) as (board, see):
+        info, rate_hz = board_input.wait_for_board(board)
         if not arguments.sim:
-            rate_hz = leading.require_sound_link(board)
+            rate_hz = board_input.require_sound_link(board)
         if arguments.electrodes not in (None, info.channels):
             because = f"cannot change the {info.channels} channels of this board (--channels picks)"
             options.refuse(arguments, "electrodes", because=because)
-        assert takes.plan
+        assert trials.plan
         log.info("Checking the set-up. The first time, this compiles, which takes a while.")
         feasibility.require_trainable(
-            settings, takes.plan.motions, arguments.hold, rate_hz, info.channels, arguments.channels
+            settings,
+            trials.plan.motions,
+            arguments.hold,
+            rate_hz,
+            info.channels,
+            arguments.channels,
         )
         calibration = Calibration(
-            takes, queue, info, rate_hz, settings.filter, arguments.channels, arguments.hold
+            trials, queue, info, rate_hz, settings.filter, arguments.channels, arguments.hold
         )
         if not arguments.sim:
-            leading.wait_for_board(board)  # to get past the backlog from compiling
+            board_input.wait_for_board(board)  # to get past the backlog from compiling
         with Prompter(calibration, SIMULATED_SPEED if arguments.sim else None) as prompter:
-            for now in leading.lead(calibration, board):
+            for now in board_input.lead(calibration, board):
                 prompter.update(now, describe_faults(board.faults))
                 see(now, calibration.cue)
 
@@ -279,7 +294,7 @@ def _record(takes: Takes, queue: list[Take], settings: Settings, arguments: Name
 def _refit(arguments: Namespace) -> None:
     options.refuse(
         arguments,
-        *("motions", "pairs", "ignore", "postures", "repetitions", "hold", "takes"),
+        *("motions", "pairs", "ignore", "postures", "repetitions", "hold", "trials"),
         *("preset", "electrodes", "channels", "layout"),
         because="is not for --quick, which keeps the model's motions and settings",
     )
@@ -301,5 +316,5 @@ def _report(result: Review, simulated: bool) -> None:
     print(f"\nCross-validated accuracy: {result.accuracy:.1f} %{source}.")
     for line in result.advice:
         print(line)
-    if result.odd_takes:
-        print("To do so, add --redo " + ",".join(f"{label}:{r}" for label, r in result.odd_takes))
+    if result.odd_trials:
+        print("To do so, add --redo " + ",".join(f"{label}:{r}" for label, r in result.odd_trials))

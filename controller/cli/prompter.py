@@ -74,6 +74,6 @@ class Prompter(ExitStack):
             Group(heading, Text(), *bars),
             title=cue.progress or None,
             width=WIDTH,
-            subtitle="r: redo the last take   Ctrl-C: stop for now",
+            subtitle="r: redo the last trial   Ctrl-C: stop for now",
             border_style=colour,
         )

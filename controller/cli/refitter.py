@@ -16,11 +16,11 @@ from controller.decoding.model import Model
 from controller.devices.board import Board
 from controller.devices.continuity import Arrival
 from controller.errors import InputError
-from controller.fitting import leading
+from controller.fitting import board_input
 from controller.fitting.backups import replace_model, require_unchanged
 from controller.fitting.cue import Cue
-from controller.fitting.quick import Refit, motions_to_refit
-from controller.fitting.refitting import review
+from controller.fitting.refit import Refit, motions_to_refit
+from controller.fitting.refit_review import review
 from controller.observers.diary_files import Diary
 
 log = logging.getLogger(__name__)
@@ -29,10 +29,10 @@ log = logging.getLogger(__name__)
 def lead(stored: Model, model: Model, board: Board, see: Callable[[float, Cue], None]) -> Refit:
     """Until it is finished, or is stopped with something gained. `model` has this run's config."""
     decoder = Decoder(model)
-    info, rate_hz = leading.wait_for_board(board)
+    info, rate_hz = board_input.wait_for_board(board)
     model.header.require_match(board.port.name, info.channels, rate_hz)
     refit = Refit(model.header, motions_to_refit(model.header))
-    heard = leading.listen(board)
+    heard = board_input.listen(board)
     shown = ""
     try:
         while not refit.finished:
@@ -44,7 +44,7 @@ def lead(stored: Model, model: Model, board: Board, see: Callable[[float, Cue], 
                 log.info("%s (%s)", cue.text, cue.progress or "checking")
             if refit.unreviewed:
                 refit.reviewed(review(stored, refit.progress, refit.unreviewed, info))
-                heard = leading.listen(board)
+                heard = board_input.listen(board)
                 if refit.remark and not refit.finished:
                     log.info("%s", refit.remark)
     except (KeyboardInterrupt, InputError) as reason:

@@ -82,9 +82,9 @@ def main(arguments: Namespace) -> None:
         if motors:
             options.require_rest(model, arguments.model)
             stop_file = StopFile(state_folder(), motors, arguments.board, arguments.release)
-        owner = stop_file.owner if stop_file else None
+        modes = stop_file.modes if stop_file else None
         with blaming(arguments.model):
-            loop = build_loop(model, arguments.board, motors, owner)
+            loop = build_loop(model, arguments.board, motors, modes)
         controls = Controls(config=arguments.config)
         if stop_file:
             controls.stop_file = live.observe(stack, loop, stop_file)

@@ -19,7 +19,7 @@ from controller.devices.board import Board
 from controller.devices.driver import BoardInfo
 from controller.devices.serial_port import SerialPort
 from controller.faults import describe_faults
-from controller.fitting import leading
+from controller.fitting import board_input
 from controller.quality.recorded import judge_activity
 
 STEP_S = 0.1
@@ -44,7 +44,7 @@ def main(arguments: Namespace) -> None:
     rig = options.with_device_types(load_settings(arguments.preset, arguments.config), arguments)
     console = Console(markup=False, highlight=False)
     with closing(Board(SerialPort(arguments.board), rig)) as board:
-        info, rate_hz = leading.wait_for_board(board)
+        info, rate_hz = board_input.wait_for_board(board)
         print(f"{info.channels} channels at {rate_hz:.0f} Hz. Relax, contract, and compare.")
         end = board.now() + arguments.seconds
         with live.stop_on_signals() as stop, Live(console=console, auto_refresh=False) as screen:

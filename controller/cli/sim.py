@@ -16,7 +16,7 @@ from controller.errors import InputError, blaming
 from controller.recordings.writer import save_recording
 from controller.settings.rig import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from controller.verification.scenarios import ScenarioFile
-from firmware_sim.onlooker import Onlooker
+from firmware_sim.page_follower import PageFollower
 from firmware_sim.process import LiveBench
 from firmware_sim.replay import Replay
 from firmware_sim.scenario import HOST_STALL, FaultType, Injection, Scenario, parse_injection, tour
@@ -86,11 +86,11 @@ def main(arguments: Namespace) -> None:
     with live.stop_on_signals() as stop, tempfile.TemporaryDirectory(prefix="myoctl-") as scratch:
         with closing(LiveBench(plan, _port_folder(arguments.ports or Path(scratch)))) as boards:
             print(f"board: {boards.cables[0].link}\nmotors: {boards.cables[1].link}", flush=True)
-            onlooker = arguments.follow and Onlooker(arguments.follow, boards.bench)
+            follower = arguments.follow and PageFollower(arguments.follow, boards.bench)
             while not stop.requested and boards.bench.now < (arguments.seconds or float("inf")):
                 boards.step()
-                if onlooker:
-                    onlooker.act()
+                if follower:
+                    follower.act()
         positions = boards.bench.motors.positions[:6]
         log.info(
             "The motors stopped at %s.", ", ".join(f"{position:.1f}" for position in positions)

@@ -148,7 +148,7 @@ def _play_all(
 def _take_motors(stack: ExitStack, port: str, model: Model) -> RealMotors:
     stop_file = StopFile(state_folder(), port, board=port)
     stack.callback(stop_file.close)  # which keeps a Stop from the arm's button
-    real = RealMotors(SerialPort(port), model.header.settings, stop_file.owner)
+    real = RealMotors(SerialPort(port), model.header.settings, stop_file.modes)
     stack.callback(real.motors.close)
     real.connect()
     log.warning(

@@ -15,7 +15,7 @@ import numpy as np
 from controller.arrays import Floats, Ints, Mask, Records
 from controller.control.mapping import SLOW_SPEED, JointMap, Source
 from controller.decision import Decision
-from controller.dsp.jit import kernel
+from controller.kernels.jit import kernel
 from controller.settings.rig import Joint, Rig
 
 READ_OUT = np.dtype([("start", np.float64), ("keep", np.float64), ("min_speed", np.float64)])

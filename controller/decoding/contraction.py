@@ -10,12 +10,12 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, aligned, as_places
 from controller.control.drive import READ_OUT, read_out
-from controller.decoding.control import Decider, Findings, nested_classes, related_classes
+from controller.decoding.control import Decider, DecisionInputs, nested_classes, related_classes
 from controller.decoding.stage import Learned, Step
-from controller.dsp import contraction, states
-from controller.dsp.contraction import CHANGES, PHASES, REST, UNFAMILIAR, Phase
-from controller.dsp.jit import bind
-from controller.dsp.vectors import padded
+from controller.kernels import contraction, states
+from controller.kernels.contraction import CHANGES, PHASES, REST, UNFAMILIAR, Phase
+from controller.kernels.jit import bind
+from controller.kernels.vectors import padded
 from controller.labels import is_opposed, parts
 from controller.settings.preferences import Preferences
 from controller.settings.schema import Range
@@ -27,8 +27,8 @@ RELEASE_FROM_S, RECOVERY_UNTIL_S = -0.25, 0.35
 USUAL_HOLD_S, USUAL_REST_S = 2.0, 1.0
 # How often a second the wearer leaves the usual course. Only their order of size matters.
 OFTEN, SOMETIMES, SELDOM, RARELY, HARDLY_EVER = 1.5, 0.2, 0.05, 0.003, 0.0003
-# What the most eager wearer takes off `start` and `suspicion`, and the most careful adds.
-EAGER_ODDS, EAGER_SUSPICION = 4.0, 1.5
+# What the most eager wearer takes off `start` and `rejection_bias`, and the most careful adds.
+EAGER_ODDS, EAGER_REJECTION = 4.0, 1.5
 HOLDING_AT_START = 0.1  # the chance that a stream begins in a contraction, as after a lost packet
 MAX_LEAVING = 0.9  # the chance of leaving a state in one step, however long that is
 
@@ -40,47 +40,49 @@ class Contraction:
     trust: Annotated[float, Range(0.1, 4)] = 0.7  # of the evidence in samples that are new
     start: Annotated[float, Range(0.5, 0.9999)] = 0.88  # the belief past which a motion runs
     keep: Annotated[float, Range(0.01, 0.9)] | None = None  # set: it runs on until this lower one
-    suspicion: Annotated[float, Range(-10, 10)] = 0.5  # log odds added for unfamiliar activity
-    wariness: Annotated[float, Range(0, 20)] = 4.0  # and these, times how restless the level is
+    rejection_bias: Annotated[float, Range(-10, 10)] = 0.5  # log odds added for unfamiliar activity
+    restless_rejection: Annotated[float, Range(0, 20)] = (
+        4.0  # and these, times how restless the level is
+    )
 
     def bind(
-        self, learned: Learned, columns: Ints, min_speed: float, findings: Findings
+        self, learned: Learned, columns: Ints, min_speed: float, inputs: DecisionInputs
     ) -> Decider:
         """`columns` are the features that it reads."""
-        names = findings.names
-        verdict = findings.verdict
+        names = inputs.names
+        verdict = inputs.verdict
         count = PHASES * (len(names) - 1) + 2
         tuning = np.zeros(1, contraction.TUNING)
         rules = np.zeros(1, READ_OUT)
-        past = np.zeros(1 + len(findings.levels))
+        past = np.zeros(1 + len(inputs.levels))
         restlessness = np.full(1, contraction.CALM)
         belief = np.zeros(count)
         motion_beliefs = np.zeros(len(names) - 1)
-        observations = len(columns) + len(findings.levels) + len(findings.logits) + CHANGES
+        observations = len(columns) + len(inputs.levels) + len(inputs.logits) + CHANGES
         project, seen, point = bind_space(learned, observations)
         changes = seen[-CHANGES:]
         densities, logs = bind_states(learned, point, count)
-        chances = padded(transitions(names, findings.step_s).astype(np.float32))
+        chances = padded(transitions(names, inputs.step_s).astype(np.float32))
         within = nested_classes(names) & [not is_opposed(name) for name in names]
         sizes = np.array([*(len(parts(name)) for name in names[:-1]), 0])
-        found = (findings.features, as_places(columns), findings.levels, findings.logits)
-        steadiness = (learned.number("calm"), findings.efforts, findings.step_s)
-        votes = (findings.logits, findings.temperature, tuning)
+        found = (inputs.features, as_places(columns), inputs.levels, inputs.logits)
+        steadiness = (learned.number("calm"), inputs.efforts, inputs.step_s)
+        votes = (inputs.logits, inputs.temperature, tuning)
         # Under `keep`, a motion that began on its pre-onset alone would run on with little belief.
         onset_rise = math.inf if self.keep else contraction.ONSET_RISE
-        summary = (onset_rise, within, findings.ring, motion_beliefs, verdict)
-        motions = (motion_beliefs, findings.efforts, within, sizes)
+        summary = (onset_rise, within, inputs.ring, motion_beliefs, verdict)
+        motions = (motion_beliefs, inputs.efforts, within, sizes)
         steps = [
             bind(contraction.gather, *found, seen),
-            bind(contraction.measure_changes, findings.levels, findings.step_s, past, changes),
+            bind(contraction.measure_changes, inputs.levels, inputs.step_s, past, changes),
             project,
             bind(contraction.tally_jumps, changes, *steadiness, verdict, restlessness),
             *densities,
             bind(contraction.add_votes, *votes, restlessness, logs),
-            bind(states.temper, self.trust * findings.new_share, logs),
+            bind(states.temper, self.trust * inputs.new_share, logs),
             bind(contraction.advance, logs, chances, verdict, belief, aligned(chances[0])),
             bind(contraction.summarise, belief, changes, *summary),
-            bind(read_out, *motions, rules, findings.ring, verdict),
+            bind(read_out, *motions, rules, inputs.ring, verdict),
         ]
 
         def reset() -> None:
@@ -93,7 +95,10 @@ class Contraction:
             odds = self.start / (1 - self.start) / EAGER_ODDS**preferences.eagerness
             start = max(odds / (1 + odds), 0.5)
             rules[0] = (start, min(self.keep or start, start), min_speed)
-            tuning[0] = (self.suspicion - EAGER_SUSPICION * preferences.eagerness, self.wariness)
+            tuning[0] = (
+                self.rejection_bias - EAGER_REJECTION * preferences.eagerness,
+                self.restless_rejection,
+            )
 
         tune(Preferences())
         return Decider(steps, [past, restlessness, belief], reset, tune)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from controller.arrays import Floats, Mask, Records
 from controller.decoding.stage import Step
-from controller.dsp import control, drift, ring
-from controller.dsp.control import Reason
-from controller.dsp.jit import bind
+from controller.kernels import control, drift, ring
+from controller.kernels.control import Reason
+from controller.kernels.jit import bind
 from controller.labels import IGNORE, parts
 from controller.settings.preferences import Preferences
 from controller.settings.schema import Family, Range
@@ -30,7 +30,7 @@ REASONS = {
 
 
 @dataclass
-class Findings:
+class DecisionInputs:
     """The buffers in which the earlier stages leave what they made of the newest frame."""
 
     names: tuple[str, ...]  # of the classes
@@ -79,10 +79,10 @@ class Majority(Smoothing):
     kind: ClassVar = "majority"
     vote_ms: Milliseconds = 0.0
 
-    def bind(self, findings: Findings) -> Decider:
-        votes = np.zeros(max(1, round(self.vote_ms / (1000 * findings.step_s))), np.int64)
-        counts = np.zeros(len(findings.names), np.int64)
-        step = bind(control.majority, votes, counts, findings.verdict)
+    def bind(self, inputs: DecisionInputs) -> Decider:
+        votes = np.zeros(max(1, round(self.vote_ms / (1000 * inputs.step_s))), np.int64)
+        counts = np.zeros(len(inputs.names), np.int64)
+        step = bind(control.majority, votes, counts, inputs.verdict)
         return Decider([step], [votes], lambda: votes.fill(0))
 
 
@@ -91,8 +91,8 @@ class Speed:
     min_speed: Annotated[float, Range(0.01, 1)] = 0.15  # 1 turns proportional control off
     ramp_ms: Milliseconds = 200.0  # the least time from still to full speed
 
-    def bind(self, findings: Findings) -> Step:
+    def bind(self, inputs: DecisionInputs) -> Step:
         """For a decider that sets only the motion."""
-        step_ms = 1000 * findings.step_s
+        step_ms = 1000 * inputs.step_s
         ramp = step_ms / max(self.ramp_ms, step_ms)
-        return bind(control.set_speed, findings.efforts, self.min_speed, ramp, findings.verdict)
+        return bind(control.set_speed, inputs.efforts, self.min_speed, ramp, inputs.verdict)

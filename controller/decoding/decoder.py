@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from controller.arrays import Floats
+from controller.compat import frame_rules, snapshots
 from controller.decision import Decision
-from controller.decoding import legacy
 from controller.decoding.chain import (
     bind_features,
     drifting_columns,
@@ -20,21 +20,21 @@ from controller.decoding.chain import (
     make_framer,
 )
 from controller.decoding.classifiers.direct import Direct
-from controller.decoding.control import REASONS, Decider, Findings, Majority, related_classes
+from controller.decoding.control import REASONS, Decider, DecisionInputs, Majority, related_classes
 from controller.decoding.drift import Drift
 from controller.decoding.frame_record import FrameRecord
 from controller.decoding.masking import Mask
 from controller.decoding.model import Model
 from controller.decoding.ring import Ring, rolls
 from controller.decoding.stage import Learned, Step
-from controller.dsp import control
-from controller.dsp.fusion import fuse
-from controller.dsp.jit import bind
 from controller.errors import InputError, blaming
+from controller.kernels import control
+from controller.kernels.fusion import fuse
+from controller.kernels.jit import bind
 from controller.labels import IGNORE, REST
 from controller.settings.preferences import Preferences
 
-# In mean strangeness over the usual, past which a refit is advised. The first is for rules that
+# In mean novelty over the usual, past which a refit is advised. The first is for rules that
 # decide frame by frame. The second parted poor control from good on half of the public subjects.
 MAX_MISFIT, MAX_CONTRACTION_MISFIT = 1.0, 0.35
 
@@ -70,10 +70,10 @@ class Decoder:
 
         self.steps["features"], self.features = bind_features(model, self.framer.frame)
         self._bind_following()
-        findings = self._bind_classifying()
-        self._decider = self._bind_deciding(findings)
+        inputs = self._bind_classifying()
+        self._decider = self._bind_deciding(inputs)
         layer = model.stages["speed"].take("efforts", len(header.motions), len(self.levels) + 1)
-        estimate = bind(control.estimate_efforts, findings.levels, layer, findings.efforts)
+        estimate = bind(control.estimate_efforts, inputs.levels, layer, inputs.efforts)
         self.steps["decision"] = [estimate, *self._decider.steps]
         self._memories += self._decider.memories
         steps = [step for stage in self.steps.values() for step in stage]
@@ -113,7 +113,7 @@ class Decoder:
             self.steps["drift"], self.features = self.drift.steps, self.drift.features
             self._memories += self.drift.memories
 
-    def _bind_classifying(self) -> Findings:
+    def _bind_classifying(self) -> DecisionInputs:
         header = self.model.header
         settings = header.settings
         stages = self.model.stages
@@ -143,7 +143,7 @@ class Decoder:
             classify,
         ]
         self.scores = scores
-        findings = Findings(
+        inputs = DecisionInputs(
             self.labels,
             header.step_s,
             header.step / header.length,
@@ -157,28 +157,28 @@ class Decoder:
             self.verdict,
         )
         if self.ring:
-            findings.ring = self.ring.state
+            inputs.ring = self.ring.state
         if self.drift:
-            findings.drift = self.drift.state
-        return findings
+            inputs.drift = self.drift.state
+        return inputs
 
-    def _bind_deciding(self, findings: Findings) -> Decider:
+    def _bind_deciding(self, inputs: DecisionInputs) -> Decider:
         header = self.model.header
         settings = header.settings
         stages = self.model.stages
         if settings.contraction:
             columns = linear_columns(header)
             min_speed = settings.speed.min_speed
-            return settings.contraction.bind(stages["contraction"], columns, min_speed, findings)
+            return settings.contraction.bind(stages["contraction"], columns, min_speed, inputs)
         classifier, smoothing = settings.classifier, settings.smoothing
         if isinstance(classifier, Direct):
-            decider = classifier.decider(stages["classifier"], len(header.commands), findings)
+            decider = classifier.decider(stages["classifier"], len(header.commands), inputs)
         elif isinstance(smoothing, Majority) and not settings.rejection:
-            decider = smoothing.bind(findings)
+            decider = smoothing.bind(inputs)
         else:
             rules = (settings.rejection, smoothing, classifier.score)
-            decider = legacy.bind_rules(*rules, stages, findings)
-        decider.steps.append(settings.speed.bind(findings))
+            decider = frame_rules.bind_rules(*rules, stages, inputs)
+        decider.steps.append(settings.speed.bind(inputs))
         return decider
 
     @classmethod
@@ -241,7 +241,7 @@ class Decoder:
 
     def disregard(self) -> None:
         """Learn no drift from the newest frame, as something was wrong with the signal."""
-        self.verdict["strangeness"] = np.inf
+        self.verdict["novelty"] = np.inf
 
     def forget_placement(self) -> None:
         """The band has been off the arm, and may come back at any angle."""
@@ -272,12 +272,12 @@ class Decoder:
         size = len(self.snapshot())
         if from_version_1 and self.model.header.settings.contraction:
             states = len(self._decider.memories[-1])
-            snapshot = legacy.upgraded_contraction(snapshot, states, len(self.levels))
+            snapshot = snapshots.upgraded_contraction(snapshot, states, len(self.levels))
         elif self._decider.muscles is not None:
             memories = b"".join(memory.tobytes() for memory in self._decider.memories)
-            snapshot = legacy.upgraded_two_site(snapshot, size, memories)
+            snapshot = snapshots.upgraded_two_site(snapshot, size, memories)
         elif from_version_1 and len(snapshot) != size:
-            snapshot = legacy.upgraded_snapshot(snapshot, size)
+            snapshot = snapshots.upgraded_snapshot(snapshot, size)
         if len(snapshot) != size:
             return False
         source = io.BytesIO(snapshot)

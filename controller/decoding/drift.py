@@ -6,8 +6,8 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, Mask, Records, as_places
 from controller.decoding.stage import Learned
-from controller.dsp import drift
-from controller.dsp.jit import bind
+from controller.kernels import drift
+from controller.kernels.jit import bind
 
 MAX_OFFSET = 3.0  # standard deviations of a feature within classes
 
@@ -64,5 +64,5 @@ class Drift:
 
     @property
     def misfit(self) -> float:
-        """How much stranger than in training the frames have been. 0: not at all."""
+        """How much more novel than in training the frames have been. 0: not at all."""
         return float(self.state["misfit"][0])

@@ -11,16 +11,16 @@ import numpy as np
 
 from controller.arrays import Floats, aligned, as_places
 from controller.decoding.stage import Frames, Learned, Step
-from controller.dsp import amplitude, ar, relations, wavelets
-from controller.dsp.jit import bind
-from controller.dsp.vectors import padded
 from controller.errors import InputError
-from controller.learning.basis import best_basis
+from controller.kernels import amplitude, ar, relations, wavelets
+from controller.kernels.jit import bind
+from controller.kernels.vectors import padded
 from controller.settings.schema import Family, Range
+from controller.solvers.basis import best_basis
 
 Order = Annotated[int, Range(1, 20)]
 Taper = Literal["none", "tukey", "hamming", "blackman"]
-Estimator = Literal["parcor", "covariance", "sequential", "lattice"]  # in the order of dsp.ar
+Estimator = Literal["parcor", "covariance", "sequential", "lattice"]  # in the order of kernels.ar
 Energy = Literal["none", "power", "rms", "log"]
 TUKEY_SHARE = 0.1  # of the frame, both ends together
 

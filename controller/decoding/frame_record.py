@@ -22,7 +22,7 @@ class FrameRecord(NamedTuple):
     features: Floats  # and those with the drift taken out, as the classifier had them
     scores: Floats
     confidence: Floats
-    muscles: Records | None  # of direct control, as `dsp.direct.MUSCLE`
+    muscles: Records | None  # of direct control, as `kernels.direct.MUSCLE`
     placement: Placement | None  # of a ring
     left_out: list[int]  # channels that a refit found dead, and that have not come back
     fit_is_gone: bool  # so that the wearer should refit

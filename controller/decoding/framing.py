@@ -9,9 +9,9 @@ import numpy as np
 
 from controller.arrays import Floats, aligned
 from controller.decoding.stage import Learned, Step
-from controller.dsp import filters
-from controller.dsp.jit import bind
 from controller.errors import InputError
+from controller.kernels import filters
+from controller.kernels.jit import bind
 from controller.settings.schema import Range
 
 Hertz = Annotated[float, Range(0.1, 25_000)]

@@ -9,9 +9,9 @@ import numpy as np
 
 from controller.arrays import Floats, Mask
 from controller.decoding.stage import Frames, Learned, Step
-from controller.dsp import ar
-from controller.dsp.jit import bind
 from controller.errors import InputError
+from controller.kernels import ar
+from controller.kernels.jit import bind
 from controller.settings.schema import Range
 
 

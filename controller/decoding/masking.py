@@ -10,8 +10,8 @@ from controller.arrays import Floats, Ints, Records
 from controller.decoding.chain import feature_terms
 from controller.decoding.model import Header
 from controller.decoding.stage import Learned
-from controller.dsp import masking
-from controller.dsp.jit import bind
+from controller.kernels import masking
+from controller.kernels.jit import bind
 
 
 def columns_of(header: Header, channels: Ints) -> Ints:

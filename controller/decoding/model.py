@@ -30,6 +30,7 @@ from controller.settings.schema import Range
 FORMAT_VERSION = 5  # earlier ones lack some settings, whose defaults decode as they did
 MAX_MODEL_BYTES = 512 << 20
 MAX_INPUT_CHANNELS = 256
+DONNING, TRIAL_FRAMES = "sitting", "courses"  # how a model's file names those stages
 
 
 @dataclass(frozen=True)
@@ -192,6 +193,12 @@ class Model:
     def channels(self) -> int:
         """How many columns its samples must have."""
         return self.header.input_channels
+
+    @property
+    def refits(self) -> int:
+        """How many it draws on."""
+        donnings = sum(name.removeprefix(DONNING).isdigit() for name in self.stages)
+        return max(donnings - 1, 0)
 
     def with_settings(self, settings: Settings) -> Model:
         return replace(self, header=replace(self.header, settings=settings))

@@ -9,12 +9,13 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 
 from controller.arrays import Floats
-from controller.decoding.stage import Bound, Learned, Lesson
-from controller.dsp import network
-from controller.dsp.jit import bind
+from controller.decoding.stage import Bound, Learned
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError
-from controller.learning import discriminant, networks
+from controller.kernels import network
+from controller.kernels.jit import bind
 from controller.settings.schema import Family, Range
+from controller.solvers import discriminant, networks
 
 Dimensions = Annotated[int, Range(1, 256)]
 Units = Annotated[int, Range(1, 1024)]
@@ -41,7 +42,7 @@ def store_layers(*weights: Floats) -> Learned:
 
 class Projection(Family, ABC):
     @abstractmethod
-    def fit(self, lesson: Lesson) -> Learned: ...
+    def fit(self, examples: TrainingSet) -> Learned: ...
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         """One linear layer, unless a stage says otherwise."""
@@ -52,7 +53,7 @@ class Projection(Family, ABC):
 class NoProjection(Projection):
     kind: ClassVar = "none"
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         return Learned()
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
@@ -65,8 +66,8 @@ class Pca(Projection):
     dimensions: Dimensions = 8
     standardize: bool = True
 
-    def fit(self, lesson: Lesson) -> Learned:
-        return store_layers(discriminant.pca(lesson.x, self.dimensions, self.standardize))
+    def fit(self, examples: TrainingSet) -> Learned:
+        return store_layers(discriminant.pca(examples.x, self.dimensions, self.standardize))
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,10 @@ class LdaProjection(Projection):
     scatter: Literal["between", "total"] = "between"
     shrinkage: Shrinkage = 0.05
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         total = self.scatter == "total"
         return store_layers(
-            discriminant.lda(lesson.x, lesson.classes, self.dimensions, self.shrinkage, total)
+            discriminant.lda(examples.x, examples.classes, self.dimensions, self.shrinkage, total)
         )
 
 
@@ -87,8 +88,8 @@ class LdaProjection(Projection):
 class Ulda(Projection):
     kind: ClassVar = "ulda"
 
-    def fit(self, lesson: Lesson) -> Learned:
-        return store_layers(discriminant.ulda(lesson.x, lesson.classes))
+    def fit(self, examples: TrainingSet) -> Learned:
+        return store_layers(discriminant.ulda(examples.x, examples.classes))
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,10 @@ class Nlda(Projection, networks.Backpropagation):
     rate: Annotated[float, Range(1e-6, 10)] = 0.02
     max_patterns: Annotated[int, Range(1, 1e8)] = 15_000
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         hidden = (self.hidden, self.dimensions, self.hidden)
         weights = networks.fit_perceptron(
-            lesson.x, lesson.classes, hidden, network.BIPOLAR, self, lesson.random
+            examples.x, examples.classes, hidden, network.BIPOLAR, self, examples.random
         )
         return store_layers(*weights[:2])
 
@@ -118,10 +119,12 @@ class SelfOrganisingMap(Projection):
     side: Annotated[int, Range(2, 100)] = 20
     passes: networks.Passes = 15
 
-    def fit(self, lesson: Lesson) -> Learned:
-        if self.side**2 * lesson.x.shape[1] > MAX_MAP_WEIGHTS:
+    def fit(self, examples: TrainingSet) -> Learned:
+        if self.side**2 * examples.x.shape[1] > MAX_MAP_WEIGHTS:
             raise InputError(f"the map would pass {MAX_MAP_WEIGHTS:,} weights; lower its side")
-        return Learned(neurons=networks.fit_map(lesson.x, self.side, self.passes, lesson.random))
+        return Learned(
+            neurons=networks.fit_map(examples.x, self.side, self.passes, examples.random)
+        )
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         neurons = learned.take("neurons", self.side, self.side, len(x))

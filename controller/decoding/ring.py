@@ -10,16 +10,16 @@ import numpy as np
 from controller.arrays import Floats, Ints, aligned, as_places
 from controller.decoding.features import Term
 from controller.decoding.stage import Learned
-from controller.dsp import ring
-from controller.dsp.control import LEVEL_FLOOR
-from controller.dsp.jit import bind
-from controller.learning.discriminant import whitening, within_classes
+from controller.kernels import ring
+from controller.kernels.control import LEVEL_FLOOR
+from controller.kernels.jit import bind
+from controller.solvers.discriminant import whitening, within_classes
 
 MIN_ELECTRODES = 6  # fewer leave gaps that a muscle falls into
 # Standard deviations of a log level, beyond those in training.
 GAIN_SPREAD, EFFORT_SPREAD = 0.15, 0.3  # one electrode's contact, and all of them together
 DONNING_DOUBT = 0.6  # flattens the log prior of a ring that may just have been put on
-REVERSED_ODDS = 0.25  # three of ten public subjects had it so in their second sitting
+REVERSED_ODDS = 0.25  # three of ten public subjects had it so in their second donning
 
 
 @dataclass(frozen=True)

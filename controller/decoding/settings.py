@@ -8,6 +8,7 @@ from importlib import resources
 from typing import Annotated, Any
 
 import controller.decoding.standard  # noqa: F401  (its stages join the family of features)
+from controller.compat.frame_rules import Rejection, with_earlier_values
 from controller.decoding.classifiers.base import Classifier
 from controller.decoding.classifiers.nearest import ItakuraSaito
 from controller.decoding.contraction import Contraction
@@ -15,7 +16,6 @@ from controller.decoding.control import Majority, Milliseconds, Smoothing, Speed
 from controller.decoding.features import Envelope, Feature, Spectra
 from controller.decoding.framing import Filter, Frame
 from controller.decoding.gate import Gate
-from controller.decoding.legacy import Rejection, with_earlier_values
 from controller.decoding.projections import NoProjection, Projection
 from controller.decoding.ring import Electrodes
 from controller.errors import InputError, blaming, suggest

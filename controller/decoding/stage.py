@@ -6,39 +6,18 @@ A stage is a frozen dataclass of settings. Its `fit` method gives the arrays tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats, Ints, aligned
+from controller.arrays import Floats, aligned
 from controller.errors import InputError
-
-if TYPE_CHECKING:
-    from controller.decoding.features import Feature
 
 Step = Callable[[], object]
 Bound = tuple[list[Step], Floats]  # the calls to make, and the buffer that they fill
 Frames = Callable[[], Iterable[tuple[Floats, int]]]  # each call gives every frame, with its class
-
-
-@dataclass(frozen=True)
-class Lesson:
-    """What a projection or a classifier learns from: a row for each training frame."""
-
-    x: Floats
-    classes: Ints
-    levels: Floats  # each channel's RMS
-    names: Sequence[str]  # of the classes
-    sources: Sequence[Feature | None]  # the stage that made each column; None past a projection
-    length: int  # of a frame, in samples
-    random: np.random.Generator
-
-    @property
-    def channels(self) -> int:
-        return int(self.levels.shape[1])
 
 
 class Learned(dict[str, NDArray[Any]]):

@@ -1,4 +1,4 @@
-"""The field's standard features, under their usual names. `dsp/standard.py` has the formulas."""
+"""The field's standard features, by their usual names. `kernels/standard.py` has the formulas."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.decoding.features import Feature, Term
 from controller.decoding.stage import Learned, Step
-from controller.dsp import filters, standard
-from controller.dsp.jit import bind
+from controller.kernels import filters, standard
+from controller.kernels.jit import bind
 from controller.settings.schema import Range
 
 Threshold = Annotated[float, Range(0, 100)]  # in units of the training signal's RMS

@@ -6,8 +6,8 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.devices.continuity import Arrival
-from controller.dsp import filters
-from controller.dsp.jit import bind
+from controller.kernels import filters
+from controller.kernels.jit import bind
 
 LOWEST_HZ = 1900  # so that 10 kHz and 10.05 kHz get the same factor
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 from controller.devices import causes
 from controller.devices.board import Board
 from controller.devices.driver import Status
-from controller.devices.overhearing import OverheardPort, explain, find_reboots
 from controller.devices.serial_port import SerialPort
+from controller.devices.unreadable import CapturingPort, explain, find_reboots
 from controller.diagnosis import checkup
 from controller.diagnosis.checkup import Finding
 from controller.faults import describe_faults
@@ -24,8 +24,8 @@ HAND_ADVICE = "it has five servos; for a hand, add --config config/rigs/five-ser
 APPEAR_S = 8.0  # for a board that was just plugged in, or a simulator that was just started
 
 
-def _awaited(name: str) -> OverheardPort:
-    port = OverheardPort(name)
+def _awaited(name: str) -> CapturingPort:
+    port = CapturingPort(name)
     end = port.now() + APPEAR_S
     if not os.path.exists(name):
         log.info("Waiting for %s to appear.", name)
@@ -123,7 +123,7 @@ class Survey:
         self.found.setdefault(role, (port.name, kind))
         return role, kind
 
-    def _diagnose_silence(self, port: OverheardPort, board: Board) -> Finding:
+    def _diagnose_silence(self, port: CapturingPort, board: Board) -> Finding:
         if port.problem:
             return Finding("board", f"{port.name} will not open", port.problem)
         wanted = board.driver.name

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from controller.fitting.recorder import Part, TakeRecorder
+from controller.fitting.recorder import Part, TrialRecorder
 from controller.settings.rig import Rig
 
 TRAVEL_DEG = 9.0  # half a second at the speed of a cue
@@ -30,11 +30,11 @@ class ArmCues:
     def can_show(self, motion: str) -> bool:
         return any(abs(end - start) >= VISIBLE_DEG for start, end in self._travels(motion))
 
-    def posture_deg(self, takes: TakeRecorder | None) -> list[float]:
-        if takes is None or takes.part is Part.RELAX:
+    def posture_deg(self, trials: TrialRecorder | None) -> list[float]:
+        if trials is None or trials.part is Part.RELAX:
             return self._home_deg
-        travels = self._travels(takes.queue[0].label)
-        return [end if takes.part is Part.HOLD else start for start, end in travels]
+        travels = self._travels(trials.queue[0].label)
+        return [end if trials.part is Part.HOLD else start for start, end in travels]
 
     def _travels(self, motion: str) -> list[tuple[float, float]]:
         travels = []

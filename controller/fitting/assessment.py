@@ -158,7 +158,7 @@ class TargetTest(Assessment):
 TESTS = ("motion", "tac")
 
 
-class Battery:
+class AssessmentSeries:
     """The tests, one after the other."""
 
     def __init__(

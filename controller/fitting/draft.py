@@ -1,4 +1,4 @@
-"""The takes of a calibration that has not been accepted, kept apart from those of the last one."""
+"""The trials of a calibration that has not been accepted, kept apart from those of the last one."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.files import set_aside
-from controller.fitting.takes import PLAN_FILE, Mode, folder_for
+from controller.fitting.trial_folder import PLAN_FILE, Mode, folder_for
 
 
 def draft_folder(model: Path) -> Path:
@@ -32,7 +32,7 @@ def open_draft(model: Path, mode: Mode) -> Path:
 
 
 def accept_draft(model: Path) -> None:
-    """Its takes become the last calibration. Those that it lacks are set aside, with their plan."""
+    """Its trials become the last calibration. Any that it lacks are set aside."""
     draft, folder = draft_folder(model), folder_for(model)
     try:
         folder.mkdir(exist_ok=True)

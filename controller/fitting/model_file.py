@@ -42,7 +42,7 @@ class ModelFile:
 
     @property
     def can_undo(self) -> bool:
-        return self._has_backup or bool(self._unsaved_from) or "sitting1" in self._stored.stages
+        return self._has_backup or bool(self._unsaved_from) or self._stored.refits > 0
 
     @property
     def is_unsaved(self) -> bool:
@@ -85,7 +85,7 @@ class ModelFile:
         return self._ready(self._stored, ["The new calibration is in use."])
 
     def undo(self) -> Change:
-        was_refit = "sitting1" in self._stored.stages
+        was_refit = self._stored.refits > 0
         if self._unsaved_from:
             self._stored = self._unsaved_from.pop()
         else:
@@ -114,11 +114,11 @@ def _ignore_signals() -> None:
 
 
 def _load_training() -> None:
-    importlib.import_module("controller.fitting.refitting")
+    importlib.import_module("controller.fitting.refit_review")
 
 
 def _review(old: Model, progress: Progress, trials: list[Trial], info: BoardInfo) -> Progress:
-    from controller.fitting.refitting import review
+    from controller.fitting.refit_review import review
 
     progress = review(old, progress, trials, info)
     if progress.model:

@@ -1,4 +1,4 @@
-"""Finding the part of a take in which the wearer really held the motion."""
+"""Finding the part of a trial in which the wearer really held the motion."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from controller.training.augmentation import ONSET_SHARE
 WINDOW_S = 0.05
 MIN_CONTRAST = 1.5  # times the resting level; below it there is no onset to find
 REACTION_S = 0.5  # what is cut off then
-MARGIN_BEFORE_S, MARGIN_AFTER_S = 0.25, 0.5  # which outlast the stir and the tail
+MARGIN_BEFORE_S, MARGIN_AFTER_S = 0.25, 0.5  # which outlast the pre-onset and the recovery
 
 
 def window_levels(filtered: Floats, rate_hz: float) -> Floats:

@@ -11,7 +11,7 @@ from controller.decoding.decoder import Decoder
 from controller.devices.driver import BoardInfo
 from controller.devices.motors import Motors
 from controller.fitting import practice_scores
-from controller.fitting.assessment import Battery, TargetTest
+from controller.fitting.assessment import AssessmentSeries, TargetTest
 from controller.fitting.cue import Cue
 from controller.fitting.practice_scores import LEVELS, Run
 from controller.fitting.practice_trials import PracticeTrials
@@ -37,10 +37,10 @@ class Practice:
         self._preferences = self.loop.preferences
         targets = LEVELS[self._scores.level - 1]
         seed = random.getrandbits(32)
-        self.battery = Battery(self.loop, None, 1, seed, targets)
-        repetitions = math.ceil(LEAST_TARGETS / len(self.battery.tests["tac"].cues))
-        self.battery.tests["tac"] = TargetTest(self.loop, repetitions, seed, targets)
-        self.loop.observers.append(self.battery)
+        self.series = AssessmentSeries(self.loop, None, 1, seed, targets)
+        repetitions = math.ceil(LEAST_TARGETS / len(self.series.tests["tac"].cues))
+        self.series.tests["tac"] = TargetTest(self.loop, repetitions, seed, targets)
+        self.loop.observers.append(self.series)
         self._trials = PracticeTrials(model.header)
 
     def __call__(self, cycle: Cycle) -> None:
@@ -51,7 +51,7 @@ class Practice:
         if (grips := self.loop.joint_map.grips) and self._preferences.grip:
             grips.current = self._preferences.grip  # which the targets were made for
         drawn = self.loop.step()
-        self._trials.push(drawn, self.battery.cue, self.loop.motors.angles_deg)
+        self._trials.push(drawn, self.series.cue, self.loop.motors.angles_deg)
 
     def rounds(self) -> list[list[Trial]]:
         return self._trials.rounds()
@@ -59,14 +59,14 @@ class Practice:
     @property
     def hits(self) -> list[bool | None]:
         """For each trial, whether it was completed. None for those to come."""
-        tests = self.battery.tests.values()
+        tests = self.series.tests.values()
         done = [trial["completion_s"] is not None for test in tests for trial in test.trials]
         return [*done, *[None] * (sum(len(test.cues) for test in tests) - len(done))]
 
     @property
     def cue(self) -> Cue:
         """Unlike a test, it says how the last trial went, and which motion is coming."""
-        cue, test, hits = self.battery.cue, self.battery.current, self.hits
+        cue, test, hits = self.series.cue, self.series.current, self.hits
         if test is None:
             return cue
         number = hits.index(None)
@@ -81,7 +81,7 @@ class Practice:
         """None before the first trial has ended."""
         if self.hits[0] is None:
             return None
-        test = self.battery.tests["tac"]
+        test = self.series.tests["tac"]
         hits = sum(trial["completion_s"] is not None for trial in test.trials)
         points = round(100 * (test.results()["throughput_bps"] or 0)) if test.done else None
         today = datetime.date.today().isoformat()

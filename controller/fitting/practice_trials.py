@@ -13,7 +13,7 @@ from controller.decoding.classifiers.onnx import Onnx
 from controller.decoding.model import Header
 from controller.fitting.cue import Cue
 from controller.fitting.progress import Trial
-from controller.fitting.quick import motions_to_refit
+from controller.fitting.refit import motions_to_refit
 from controller.labels import REST
 from controller.runtime.loop import Cycle
 

@@ -1,4 +1,4 @@
-"""The one machine that records takes, for a calibration and for a refit.
+"""The one machine that records trials, for a calibration and for a refit.
 
 Samples pace it, so it needs no clock, and anything can lead it:
 
@@ -20,11 +20,11 @@ from controller.fitting.cue import Cue
 from controller.labels import IGNORE, REST
 from controller.wording import spoken
 
-MAX_TRIES = 3  # at one take, after which the cause is unlikely to go by itself
+MAX_TRIES = 3  # at one trial, after which the cause is unlikely to go by itself
 PROMPTS = {REST: "Stay relaxed", IGNORE: "Move as you do all day: type, write, reach"}
 
 
-class Take(NamedTuple):
+class TrialId(NamedTuple):
     label: str
     repetition: int
 
@@ -36,20 +36,20 @@ class Part(IntEnum):
 
 
 Timing = tuple[float, float, float]  # the seconds of each Part
-# Keeps a take, given the samples of each Part; or says what was wrong, to have it again.
-Keeper = Callable[[Take, list[Floats]], str | None]
+# Keeps a trial, given the samples of each Part; or says what was wrong, to have it again.
+Keeper = Callable[[TrialId, list[Floats]], str | None]
 
 
-class TakeRecorder:
+class TrialRecorder:
     def __init__(
         self,
-        queue: Sequence[Take],
+        queue: Sequence[TrialId],
         rate_hz: float,
-        timing: Callable[[Take], Timing],
+        timing: Callable[[TrialId], Timing],
         keep: Keeper,
     ) -> None:
         self.queue = list(queue)
-        self.recorded: list[Take] = []
+        self.recorded: list[TrialId] = []
         self.remarks: list[str] = []
         self._rate_hz = rate_hz
         self._timing = timing
@@ -63,31 +63,31 @@ class TakeRecorder:
         return not self.queue
 
     @property
-    def prompted(self) -> Take | None:
-        """The take that the wearer is making, or getting ready for."""
+    def prompted(self) -> TrialId | None:
+        """The trial that the wearer is making, or getting ready for."""
         coming = self.queue[1:] if self.part is Part.RELAX else self.queue
         return coming[0] if coming else None
 
     @property
     def cue(self) -> Cue:
-        if (take := self.prompted) is None:
+        if (trial := self.prompted) is None:
             return Cue("Done. Relax.")
         number = len(self.recorded) + 1 + (self.part is Part.RELAX)
         progress = f"{number} of {len(self.recorded) + len(self.queue)}"
         left_s = self._timing(self.queue[0])[self.part] - self._count / self._rate_hz
         if self.part is Part.HOLD:
-            text = PROMPTS.get(take.label, f"Hold: {spoken(take.label)}")
+            text = PROMPTS.get(trial.label, f"Hold: {spoken(trial.label)}")
             coming = self.queue[1].label if self.queue[1:] else None
-            return Cue(text, take.label, None, left_s, progress, coming)
+            return Cue(text, trial.label, None, left_s, progress, coming)
         if self.part is Part.RELAX:
-            left_s += self._timing(take)[Part.READY]
-        text = "Relax" if take.label == REST else f"Relax. Next: {spoken(take.label)}"
-        return Cue(text, REST, None, left_s, progress, take.label)
+            left_s += self._timing(trial)[Part.READY]
+        text = "Relax" if trial.label == REST else f"Relax. Next: {spoken(trial.label)}"
+        return Cue(text, REST, None, left_s, progress, trial.label)
 
-    def redo(self, takes: Sequence[Take]) -> None:
+    def redo(self, trials: Sequence[TrialId]) -> None:
         """Record these next."""
-        self.recorded = [take for take in self.recorded if take not in takes]
-        self.queue = list(dict.fromkeys([*takes, *self.queue]))
+        self.recorded = [trial for trial in self.recorded if trial not in trials]
+        self.queue = list(dict.fromkeys([*trials, *self.queue]))
         self._tries = 0
         self._begin()
 
@@ -98,7 +98,7 @@ class TakeRecorder:
             self._try_again("The board sent a value that is not a number")
             return
         if arrival.restart and self.part is Part.READY:
-            self._blocks[Part.READY].clear()  # a take is one unbroken stretch
+            self._blocks[Part.READY].clear()  # a trial is one unbroken stretch
         elif arrival.restart and any(self._blocks):
             self._try_again("The signal broke off")
         self._blocks[self.part].append(arrival.samples)

@@ -17,7 +17,7 @@ from controller.fitting.cue import Cue
 from controller.fitting.model_file import Change, ModelFile
 from controller.fitting.practice import Practice
 from controller.fitting.progress import Progress, Trial
-from controller.fitting.quick import BY_CUES, BY_PROMPTS, Refit, motions_to_refit
+from controller.fitting.refit import BY_CUES, BY_PROMPTS, Refit, motions_to_refit
 from controller.observers.background import background_thread
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
@@ -68,10 +68,10 @@ class Tasks:
     @property
     def can_learn(self) -> bool:
         """Whether there is a practice to learn from."""
-        return bool(self._practised) and self._loop.owner.task is None
+        return bool(self._practised) and self._loop.modes.task is None
 
     def learn(self) -> None:
-        self._learning = self.can_learn and self._loop.owner.send(Event.REFIT)
+        self._learning = self.can_learn and self._loop.modes.send(Event.REFIT)
 
     @property
     def is_changing(self) -> bool:
@@ -83,7 +83,7 @@ class Tasks:
         self._changing = self._thread.submit(self.file.load)
 
     def __call__(self, cycle: Cycle) -> None:
-        task = self._loop.owner.task
+        task = self._loop.modes.task
         self._age_outcome(cycle.now)
         try:
             if self._changing:
@@ -159,7 +159,7 @@ class Tasks:
             work = (refit.progress, refit.unreviewed, info)
             self._reviewing = self._thread.submit(self.file.review, *work)
         if self._cues:
-            self._loop.owner.show(self._cues.posture_deg(refit.recorder))
+            self._loop.modes.show(self._cues.posture_deg(refit.recorder))
         if refit.finished and refit.improved:
             self._keep(refit)
         elif refit.finished:
@@ -174,7 +174,7 @@ class Tasks:
         if preparing.done():
             self.practice = preparing.result()
             self.practice(cycle)
-            if self.practice.battery.current is None and (run := self.practice.run()):
+            if self.practice.series.current is None and (run := self.practice.run()):
                 self._end(Event.SUCCEEDED, self.practice.outcome(run))
 
     def _finish_changing(self, changing: Future[Change]) -> None:
@@ -187,8 +187,8 @@ class Tasks:
             self._end(Event.SUCCEEDED, "\n".join(change.remarks), change.problem)
 
     def _end(self, event: Event, outcome: str, detail: str = "", level: int = logging.INFO) -> None:
-        if self._task and self._loop.owner.task is self._task:
-            self._loop.owner.send(event)
+        if self._task and self._loop.modes.task is self._task:
+            self._loop.modes.send(event)
         self._put_away()
         self._tell(outcome, detail, level)
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 from controller.decoding.model import Model
 from controller.errors import InputError, WearerError
 from controller.faults import NO_SIGNAL, TASK_HOLDS, Fault
-from controller.fitting.recorder import Take
-from controller.fitting.takes import Mode
+from controller.fitting.recorder import TrialId
 from controller.fitting.tasks import NO_SIGNAL_REFUSAL
+from controller.fitting.trial_folder import Mode
 from controller.labels import IGNORE, KNOWN_MOTIONS, clean_label
 from controller.monitor.messages import Grip, Line, Order, Requests, Snapshot, WearerFiles
 from controller.monitor.records import Records
@@ -37,7 +37,7 @@ class Command:
     ]  # fmt: skip
     motions: tuple[str, ...] = ()
     mode: Mode = "resume"
-    label: str | None = None  # of the take to redo, or the grip
+    label: str | None = None  # of the trial to redo, or the grip
     repetition: Annotated[int, Range(1, 1000)] = 1
     postures: bool = False
     preferences: Preferences = field(default_factory=Preferences)
@@ -78,9 +78,9 @@ class Monitor:
         unwatched_s = monotonic() - self._watched
         session.is_paused |= unwatched_s > ABANDONED_S
         if session.is_paused and TASK_HOLDS.intersection(snapshot.faults) - {Fault.CALIBRATING}:
-            self._session = None  # for another task. Its takes stay, and it can be resumed
+            self._session = None  # for another task. Its trials stay, and it can be resumed
         elif session.is_paused or unwatched_s > UNWATCHED_S:
-            session.begin_take_again()
+            session.begin_trial_again()
         elif Fault.CALIBRATING in snapshot.faults:
             for arrival in snapshot.arrivals:
                 session.push(arrival._replace(restart=arrival.restart or self._skipped))
@@ -122,8 +122,8 @@ class Monitor:
             case "calibrate":
                 self._session = self._start(command)
             case "redo":
-                take = Take(command.label, command.repetition) if command.label else None
-                self._calibration().redo(take)
+                trial = TrialId(command.label, command.repetition) if command.label else None
+                self._calibration().redo(trial)
             case "proceed":
                 self._calibration(or_paused=True).is_paused = False
             case "diary-on" | "diary-off" if self.records:

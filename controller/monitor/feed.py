@@ -10,7 +10,6 @@ from pathlib import Path
 from controller.decoding.chain import cluster_plane
 from controller.fitting.cue import Cue
 from controller.fitting.tasks import Tasks
-from controller.learning.discriminant import apply_layer
 from controller.monitor.access import Access
 from controller.monitor.messages import Grip, Order, Requests, Snapshot, WearerFiles
 from controller.monitor.process import PageProcess
@@ -22,6 +21,7 @@ from controller.observers.stop_file import StopFile
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
 from controller.settings.preferences import Preferences
+from controller.solvers.discriminant import apply_layer
 
 # There is none for a refit by the arm's cues: nothing on the page can move the arm.
 _ALWAYS = {"stop": Event.STOP, "release": Event.RELEASE}
@@ -79,12 +79,12 @@ class Feed:
                 if number > self._obeyed:
                     self._obeyed = number
                     self._obey(order)
-        owner = self._loop.owner
+        modes = self._loop.modes
         tasks = self._controls.tasks
         if self._requests.calibrating:
-            owner.send(Event.CALIBRATE)
-        elif owner.task is Mode.CALIBRATING and not (tasks and tasks.is_changing):
-            owner.send(Event.ENDED)
+            modes.send(Event.CALIBRATE)
+        elif modes.task is Mode.CALIBRATING and not (tasks and tasks.is_changing):
+            modes.send(Event.ENDED)
 
     @property
     def cue(self) -> Cue | None:
@@ -102,7 +102,7 @@ class Feed:
         self.page.close()
 
     def _obey(self, order: Order) -> None:
-        owner = self._loop.owner
+        modes = self._loop.modes
         tasks = self._controls.tasks
         loop = self._loop
         if isinstance(order, Preferences):
@@ -111,13 +111,13 @@ class Feed:
             if loop.joint_map.grips:
                 loop.joint_map.grips.choose(order.name, loop.motors.angles_deg)
         elif order in _ALWAYS:
-            owner.send(_ALWAYS[order])
+            modes.send(_ALWAYS[order])
         elif order == "save" and self._controls.black_box:
             self._controls.black_box.request()
         elif order in _WITH_TASKS and tasks:
-            owner.send(_WITH_TASKS[order])
+            modes.send(_WITH_TASKS[order])
         elif order == "cancel" and tasks and not tasks.is_changing:
-            owner.send(Event.ENDED)
+            modes.send(Event.ENDED)
         elif order == "learn" and tasks:
             tasks.learn()
         elif order == "load" and tasks:
@@ -154,7 +154,7 @@ class Feed:
             advice=self._adviser.advice(cycle),
             refit_outcome=tasks.outcome if tasks else None,
             has_black_box=self._controls.black_box is not None,
-            mode=str(loop.owner.mode),
+            mode=str(loop.modes.mode),
             reason=cycle.reason,
             remark=tasks.remark if tasks else "",
             preferences=loop.preferences,

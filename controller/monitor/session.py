@@ -14,11 +14,11 @@ from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting.backups import replace_model
 from controller.fitting.calibration import Calibration
+from controller.fitting.calibration_review import Review, review
 from controller.fitting.draft import accept_draft, open_draft
 from controller.fitting.feasibility import require_all_used
-from controller.fitting.recorder import Take
-from controller.fitting.review import Review, review
-from controller.fitting.takes import Mode, Takes
+from controller.fitting.recorder import TrialId
+from controller.fitting.trial_folder import Mode, TrialFolder
 
 log = logging.getLogger(__name__)
 
@@ -37,16 +37,16 @@ class Session:
         require_all_used(header.settings, motions)
         self._header = header
         self._path = path
-        takes = Takes.open(open_draft(path, mode), motions, None, mode, postures)
+        trials = TrialFolder.open(open_draft(path, mode), motions, None, mode, postures)
         self.calibration = Calibration(
-            takes, takes.missing, info, header.rate_hz, header.settings.filter, header.channels
+            trials, trials.missing, info, header.rate_hz, header.settings.filter, header.channels
         )
         self._review: asyncio.Task[Review] | None = None
         self._failure = ""
         self.is_paused = False  # until someone who reads the prompts asks to go on
 
-    def begin_take_again(self) -> None:
-        """After nobody has had the prompts for a while, which is no failure of the take."""
+    def begin_trial_again(self) -> None:
+        """After nobody has had the prompts for a while, which is no failure of the trial."""
         if not (self.calibration.done or self._failure):
             self.calibration.redo([])
 
@@ -59,8 +59,8 @@ class Session:
         if self.calibration.done and self._review is None:
             self._review = asyncio.create_task(asyncio.to_thread(self._train))
 
-    def redo(self, take: Take | None) -> None:
-        self.calibration.redo(take and self.calibration.takes.find(*take))
+    def redo(self, trial: TrialId | None) -> None:
+        self.calibration.redo(trial and self.calibration.trials.find(*trial))
         self._review = None
         self._failure = ""
 
@@ -73,12 +73,12 @@ class Session:
         try:
             accept_draft(self._path)
         except InputError as error:  # the model is saved, so the loop must take it up all the same
-            log.warning("%s. The takes stay among the unfinished ones.", error)
+            log.warning("%s. The trials stay among the unfinished ones.", error)
 
     def state(self) -> dict[str, Any]:
         calibration = self.calibration
         result = self._result()
-        plan = calibration.takes.plan
+        plan = calibration.trials.plan
         return {
             "cue": calibration.cue._asdict(),
             "paused": self.is_paused,
@@ -86,7 +86,7 @@ class Session:
             "remark": calibration.remarks[-1] if calibration.remarks else "",
             "failure": self._failure,
             "training": self._review is not None and not self._review.done(),
-            "takes": plan.takes if plan else [],
+            "trials": plan.trials if plan else [],
             "review": result
             and {
                 "accuracy": result.accuracy,
@@ -96,7 +96,9 @@ class Session:
         }
 
     def _train(self) -> Review:
-        result = review(self.calibration.takes.load(), self._header.settings, self._header.channels)
+        result = review(
+            self.calibration.trials.load(), self._header.settings, self._header.channels
+        )
         if result.model:
             Decoder(result.model)  # leaves its kernels in the cache for the loop
         return result

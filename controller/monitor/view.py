@@ -13,11 +13,11 @@ from controller.decoding.model import Model
 from controller.faults import NO_SIGNAL, TASK_HOLDS
 from controller.fitting.cue import TOLERANCE_DEG, Cue
 from controller.labels import IGNORE, KNOWN_MOTIONS, REST
-from controller.learning.discriminant import apply_layer
 from controller.monitor import status
 from controller.monitor.messages import Snapshot
 from controller.quality.verdict import Condition
 from controller.settings import preferences, schema
+from controller.solvers.discriminant import apply_layer
 from controller.training.memory import recall
 
 HISTORY_S, COLUMNS = 4.0, 300  # each column is drawn from its lowest to its highest sample

@@ -40,7 +40,7 @@ class BlackBox:
         self._pauses: dict[Fault, tuple[float, float]] = {}  # until when for each, and how long
         self._rails = (-math.inf, math.inf)
         self._armed = False
-        self._stopped = loop.owner.stopped
+        self._stopped = loop.modes.stopped
 
     def request(self, *_: object) -> None:
         """Save at the next DRIVE. Safe in a signal handler."""

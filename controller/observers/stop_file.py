@@ -15,7 +15,7 @@ from urllib.parse import quote, unquote
 from controller.errors import InputError
 from controller.files import sync_folder
 from controller.observers.saver import Saver
-from controller.runtime.mode import Owner
+from controller.runtime.mode import ModeMachine
 
 log = logging.getLogger(__name__)
 NAME = "stopped"  # which earlier releases gave no port
@@ -33,11 +33,11 @@ class StopFile(Saver[bool]):
         self._inherited = [path for path in found if release or not _is_others(path, own_ports)]
         for path in set(found) - set(self._inherited):
             log.warning("The arm on %s is stopped, so this one starts stopped too.", _port(path))
-        self.owner = Owner(stopped=(bool(found) or in_doubt) and not release)
+        self.modes = ModeMachine(stopped=(bool(found) or in_doubt) and not release)
         super().__init__(stored=bool(self._inherited))
 
     def wanted(self) -> bool:
-        return self.owner.stopped
+        return self.modes.stopped
 
     def is_due(self, value: bool) -> bool:
         return value or super().is_due(value)  # as another run may have taken the file away

@@ -7,9 +7,9 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.decoding.frame_record import FrameRecord
 from controller.decoding.model import Header
-from controller.dsp import health
-from controller.dsp.jit import bind
-from controller.dsp.noise import ACTIVE
+from controller.kernels import health
+from controller.kernels.jit import bind
+from controller.kernels.noise import ACTIVE
 
 MAINS_HZ = (50.0, 60.0)
 MAX_CYCLES = 3  # in a lag. At 200 Hz, three cycles of 60 Hz are the first whole count of samples

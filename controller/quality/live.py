@@ -139,7 +139,7 @@ class SignalQuality:
         return tuple(conditions.get(c, Condition.OK) for c in range(len(self._names))), faults
 
     def _advice(self) -> str:
-        if self._noise and (names := self._listed(self._noise.suspects)):
+        if self._noise and (names := self._listed(self._noise.long_doubted)):
             return f"{Fault.NOISY}: {names}, perhaps; the arm holds still while that lasts"
         if self._hum and (names := self._listed(self._hum.filtered_out)):
             return f"mains hum on {names}, which the filter removes; check the reference electrode"

@@ -10,15 +10,15 @@ from controller.arrays import Floats, Ints, Mask
 from controller.decoding.chain import feature_sizes, feature_terms
 from controller.decoding.frame_record import FrameRecord
 from controller.decoding.model import Header, Model
-from controller.dsp import noise
-from controller.dsp.jit import bind
-from controller.learning.discriminant import whitening, within_classes
+from controller.kernels import noise
+from controller.kernels.jit import bind
+from controller.solvers.discriminant import whitening, within_classes
 
 SHAPES, GAIN = ("parcor", "log_area", "ar"), "log_residual"  # the features that it reads
 GAIN_VARIANCE = 0.3  # more than in training, for effort
 ALARM_S = 1.25  # longer than a knock or a tug at the cable lasts
 LOUD_OF_TOLERANCE = 2 / 3  # so that noise which keeps the arm from arming is surely named
-SUSPECT_S = 8.0  # of doubt on several channels, which is longer than a motion is usually held
+ADVICE_AFTER_S = 8.0  # of doubt on several channels, which is longer than a motion is usually held
 
 
 def spectral_columns(header: Header) -> tuple[Ints, Mask]:
@@ -76,9 +76,9 @@ class NoiseDetector:
         )
 
     @property
-    def suspects(self) -> list[int]:
+    def long_doubted(self) -> list[int]:
         """The channels whose doubt has lasted, though they are not odd enough for a fault."""
-        lasting_s = ALARM_S if len(self.doubted) == 1 else SUSPECT_S
+        lasting_s = ALARM_S if len(self.doubted) == 1 else ADVICE_AFTER_S
         return self.doubted if self._doubted_s >= lasting_s else []
 
     def look(self, frame: FrameRecord) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.decoding.frame_record import FrameRecord
 from controller.decoding.model import Header
-from controller.dsp import health
-from controller.dsp.jit import bind
+from controller.kernels import health
+from controller.kernels.jit import bind
 
 SPIKE_SHARE = 0.5  # of a frame's energy, in one sample. The filter leaves a spike three quarters
 MIN_LENGTH = 48  # samples. In a shorter frame, EMG itself can be so uneven

@@ -10,8 +10,8 @@ from controller.arrays import Floats
 from controller.decoding.framing import count_samples
 from controller.decoding.model import Model
 from controller.devices.driver import BoardInfo
-from controller.dsp import health
-from controller.dsp.jit import bind
+from controller.kernels import health
+from controller.kernels.jit import bind
 from controller.quality.hum import mains_tones
 
 MIN_WINDOW = 12  # samples; fewer may be alike by chance

@@ -15,8 +15,8 @@ from controller.labels import clean_label
 log = logging.getLogger(__name__)
 DEFAULT_PATTERN = "R_{repetition}_C_{label}.csv"
 MAX_FILES = 20_000
-MAX_HINT_DEPTH = 3  # a subject, a sitting and a motion
-# Usual ways to name takes, without the suffix. The first that fits a folder is suggested.
+MAX_HINT_DEPTH = 3  # a subject, a donning and a motion
+# Usual ways to name trials, without the suffix. The first that fits a folder is suggested.
 _USUAL = (
     "R_{repetition}_C_{label}",
     "C_{label}_R_{repetition}",

@@ -88,7 +88,7 @@ class Reader:
                     blocks = label_files.labelled(blocks, self._options.label_file, self.rate_hz)
                 for block in blocks:
                     if previous is None and block.label == REST:
-                        named = None  # a whole take, from rest to rest, labels itself
+                        named = None  # a whole trial, from rest to rest, labels itself
                     tag = (
                         self._relabelled(named or block.label),
                         block.repetition if entry.repetition is None else entry.repetition,

@@ -117,7 +117,7 @@ class Recording:
     def split(self, repetitions: Iterable[int] | int) -> tuple[Recording, Recording]:
         """The other repetitions, to train on, and then these, to test on."""
         held_out = list(repetitions) if isinstance(repetitions, Iterable) else [repetitions]
-        # An unlabelled margin stays with its take: the labelled stretch before it.
+        # An unlabelled margin stays with its trial: the labelled stretch before it.
         labelled = [segment for segment in self.segments if segment.label]
         present = sorted({segment.repetition for segment in labelled or self.segments})
         number = (labelled or self.segments)[0].repetition

@@ -15,7 +15,6 @@ from controller.settings import schema
 def facts(path: Path) -> dict[str, Any]:
     model = Model.load(path)
     header = model.header
-    sittings = [name for name in model.stages if name.removeprefix("sitting").isdigit()]
     return {
         "classifier": header.settings.classifier.kind,
         "features": [stage.kind for stage in header.settings.features],
@@ -28,7 +27,7 @@ def facts(path: Path) -> dict[str, Any]:
         "motors": header.settings.motors.type,
         "joints": list(header.settings.joints),
         "history": schema.dump(model.history),
-        "refits_in_use": max(len(sittings) - 1, 0),
+        "refits_in_use": model.refits,
         "backups": [backup.name for backup in backups(path)],
     }
 

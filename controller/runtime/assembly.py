@@ -9,7 +9,7 @@ from controller.decoding.settings import Settings, reconfigure
 from controller.devices.board import Board
 from controller.devices.motors import Motors
 from controller.runtime.loop import Loop
-from controller.runtime.mode import Owner
+from controller.runtime.mode import ModeMachine
 from controller.settings.documents import Config
 from controller.settings.rig import MAX_CHANNELS
 
@@ -20,7 +20,7 @@ def reconfigured(model: Model, config: Config) -> Model:
         return model
     settings = reconfigure(model.header.settings, config)
     if model.header.settings.contraction and not settings.contraction:
-        from controller.training.legacy import with_frame_rules  # which loads scipy
+        from controller.compat.thresholds import with_frame_rules  # which loads scipy
 
         model = with_frame_rules(model, settings)
     return model.with_settings(settings)
@@ -33,7 +33,7 @@ def rig_of(model: Model) -> Settings:
 
 
 def build_loop(
-    model: Model, board_port: str, motor_port: str | None, owner: Owner | None = None
+    model: Model, board_port: str, motor_port: str | None, modes: ModeMachine | None = None
 ) -> Loop:
     from controller.devices.serial_port import SerialPort  # which Windows cannot load
 
@@ -41,4 +41,4 @@ def build_loop(
     decoder = Decoder(model)
     require_within_budget(decoder)
     motors = Motors(SerialPort(motor_port) if motor_port else None, rig)
-    return Loop(decoder, Board(SerialPort(board_port), rig), motors, owner)
+    return Loop(decoder, Board(SerialPort(board_port), rig), motors, modes)

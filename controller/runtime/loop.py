@@ -24,7 +24,7 @@ from controller.faults import Fault, Faults
 from controller.quality.live import SignalQuality
 from controller.quality.verdict import Verdict
 from controller.runtime.button import Button
-from controller.runtime.mode import Event, Mode, Owner
+from controller.runtime.mode import Event, Mode, ModeMachine
 from controller.runtime.safety import Safety, State
 from controller.runtime.statistics import Histogram
 from controller.settings.preferences import Preferences
@@ -67,7 +67,7 @@ Observer = Callable[[Cycle], None]  # called after each DRIVE; must never block
 
 class Loop:
     def __init__(
-        self, decoder: Decoder, board: Samples, motors: Motors, owner: Owner | None = None
+        self, decoder: Decoder, board: Samples, motors: Motors, modes: ModeMachine | None = None
     ) -> None:
         self.board = board
         self.motors = motors
@@ -77,7 +77,7 @@ class Loop:
         self._preferences = Preferences()
         self._take(decoder, SignalQuality(decoder.model))
         self.observers: list[Observer] = []
-        self.owner = owner or Owner()
+        self.modes = modes or ModeMachine()
         self._button = Button()
         self._supply = Supply()
         self.frames = 0
@@ -197,10 +197,10 @@ class Loop:
         self.motors.poll(now)
         verdict = self.quality.verdict
         faults = verdict.faults | faults | self.motors.faults
-        if event := self._button.watch(now, self.motors.button, self.owner.mode is Mode.LOCKED):
-            self.owner.send(event)
-        self.owner.report(faults)
-        self.safety.report(faults | self.owner.holds)
+        if event := self._button.watch(now, self.motors.button, self.modes.mode is Mode.LOCKED):
+            self.modes.send(event)
+        self.modes.report(faults)
+        self.safety.report(faults | self.modes.holds)
         if verdict.off_arm:
             self.safety.disarm()
         self._keep_joint(now)
@@ -215,7 +215,7 @@ class Loop:
         armed = self.safety.state is State.ARMED
         if armed:
             self._armed_at = now
-        elif self.owner.holds or now - self._armed_at > control.outlasts_s:
+        elif self.modes.holds or now - self._armed_at > control.outlasts_s:
             self.joint = 0
         # A fading contraction often passes for faint hum, which must not cancel its switch.
         if not armed or (self.quality.verdict.noisy and self.frame and self.frame.is_contracting):
@@ -229,7 +229,7 @@ class Loop:
         stalled = self.board.now() - now > self.header.settings.safety.silence_ms / 1000
         decision = None if stalled else self.decision
         vetoed = self.safety.state is not State.ARMED or self.quality.verdict.noisy
-        cue_deg = self.owner.cue_deg
+        cue_deg = self.modes.cue_deg
         speeds, source = wanted_speeds(self.joint_map, decision, vetoed, cue_deg, motors.angles_deg)
         allowed = self.safety.allows(source)
         command = self.drivetrain.command(now, speeds, source, allowed, motors.known_angles_deg)
@@ -268,7 +268,7 @@ class Loop:
 
     def _drop(self, observer: Observer, error: Exception) -> None:
         self.observers.remove(observer)
-        self.owner.send(Event.ENDED)  # it may have been leading a task, which holds the arm
+        self.modes.send(Event.ENDED)  # it may have been leading a task, which holds the arm
         name = getattr(observer, "__name__", type(observer).__name__)
         with contextlib.suppress(Exception):  # as the log may be what failed
             log.error("%s failed (%r), and is left out. The arm carries on.", name, error)

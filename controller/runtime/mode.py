@@ -61,7 +61,7 @@ _INTERRUPTIONS = {
 }
 
 
-class Owner:
+class ModeMachine:
     def __init__(self, stopped: bool = False) -> None:
         """`stopped`: by a Stop from before this start."""
         self.task: Mode | None = None

@@ -27,6 +27,12 @@ from controller.errors import InputError, suggest
 
 T = TypeVar("T")
 MAX_ITEMS = 64
+# Stored models and users' configs have these. Of two names for one key, the later counts.
+FORMER_KEYS = {
+    "suspicion": "rejection_bias",
+    "wariness": "restless_rejection",
+    "max_strangeness": "max_novelty",
+}
 
 
 class SettingError(InputError):
@@ -154,7 +160,8 @@ def _section(cls: Any, data: object, key: str) -> Any:
     hints = _hints(cls)
     prefix = f"{key}." if key else ""
     values = {}
-    for name, item in _mapping(data, key).items():
+    for written, item in _mapping(data, key).items():
+        name = FORMER_KEYS[written] if FORMER_KEYS.get(written) in hints else written
         if name not in hints:
             remedy = suggest(name, hints) if hints else "this stage has no settings"
             raise SettingError(prefix + name, f"unknown key {prefix}{name}; {remedy}")

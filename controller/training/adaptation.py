@@ -1,7 +1,7 @@
 """Refitting a model from a short new recording, which is added to its calibration.
 
 A second of each motion is too little to learn its shape from, but enough to say where it has
-gone. So the frames of earlier sittings are moved there, and the model is fitted to them all.
+gone. So the frames of earlier donnings are moved there, and the model is fitted to them all.
 """
 
 from __future__ import annotations
@@ -14,29 +14,29 @@ import numpy as np
 from controller.arrays import Ints
 from controller.decoding.classifiers.direct import Direct
 from controller.decoding.history import extended
-from controller.decoding.model import Header, Model, Stages
+from controller.decoding.model import DONNING, TRIAL_FRAMES, Header, Model, Stages
 from controller.decoding.stage import Learned
 from controller.errors import InputError, blaming, suggest
 from controller.recordings.stream import Recording
 from controller.training import masking
-from controller.training.courses import tabulate_courses
-from controller.training.frames import Table, tabulate
-from controller.training.levels import fit_health
-from controller.training.scoring import fit_scoring, make_lesson, projected, scored_frames
-from controller.training.sites import with_only
-from controller.training.sittings import (
-    Sitting,
+from controller.training.donnings import (
+    Donning,
     class_means,
     find_pose,
     log_levels,
     moved,
     posed,
     poses,
-    recall_sittings,
+    recall_donnings,
     shared_classes,
-    store_sittings,
+    store_donnings,
 )
+from controller.training.frames import Table, tabulate
+from controller.training.levels import fit_health
+from controller.training.scoring import fit_scoring, make_training_set, projected, scored_frames
+from controller.training.sites import with_only
 from controller.training.trainer import fit_around_scoring, fit_deciding, past_gate
+from controller.training.trial_frames import tabulate_trials
 
 DEFAULT_SHARE = 0.25
 EARLIER_SHARE = 0.3  # the most that all earlier refits weigh together, against the calibration
@@ -46,10 +46,10 @@ NEW_DAY_GAP = 0.15  # in log level, between a class on two days once their gains
 def adapt(model: Model, recording: Recording, share: float) -> Model:
     """A new model in which the recording makes up about `share` of each class that it covers."""
     with blaming(recording.name):
-        return with_sitting(model, read_sitting(model, recording), share)
+        return with_donning(model, read_donning(model, recording), share)
 
 
-def read_sitting(model: Model, recording: Recording) -> Sitting:
+def read_donning(model: Model, recording: Recording) -> Donning:
     """The recording's frames, with guesses in place of any electrode that is dead in it."""
     header = model.header
     header.require_refittable()
@@ -64,9 +64,9 @@ def read_sitting(model: Model, recording: Recording) -> Sitting:
     if not len(frames):
         raise InputError("has no labelled stretch as long as a frame; label it or record more")
     health = fit_health(header, recording, frames)
-    courses = tabulate_courses(model, recording) if header.settings.contraction else None
-    new = Sitting(past_gate(model, recording, frames), courses, health)
-    calibration = recall_sittings(model)[0]
+    trial_frames = tabulate_trials(model, recording) if header.settings.contraction else None
+    new = Donning(past_gate(model, recording, frames), trial_frames, health)
+    calibration = recall_donnings(model)[0]
     if not header.has_rest:
         return new
     rest_levels = calibration.health.take("rest_levels", 2, len(header.channels))
@@ -81,37 +81,37 @@ def read_sitting(model: Model, recording: Recording) -> Sitting:
     return new.changed(partial(masking.filled_in, header, _mask(header, calibration, new)))
 
 
-def with_sitting(model: Model, new: Sitting, share: float) -> Model:
+def with_donning(model: Model, new: Donning, share: float) -> Model:
     new.health["share"] = np.array(share)
-    refitted = _fit(model, [*recall_sittings(model), new], _extended(model, new.frames))
+    refitted = _fit(model, [*recall_donnings(model), new], _extended(model, new.frames))
     return replace(refitted, history=extended(model.history, "refit"))
 
 
 def without_last_refit(model: Model) -> Model | None:
     """None if it has had no refit."""
-    sittings = recall_sittings(model)
-    if not sittings[1:]:
+    donnings = recall_donnings(model)
+    if not donnings[1:]:
         return None
-    return replace(_fit(model, sittings[:-1], None), history=model.history[:-1])
+    return replace(_fit(model, donnings[:-1], None), history=model.history[:-1])
 
 
-def _fit(model: Model, sittings: list[Sitting], classifier: Learned | None) -> Model:
+def _fit(model: Model, donnings: list[Donning], classifier: Learned | None) -> Model:
     header = model.header
-    calibration, newest = sittings[0], sittings[-1]
-    dropped = ("sitting", "courses", "mask")
+    calibration, newest = donnings[0], donnings[-1]
+    dropped = (DONNING, TRIAL_FRAMES, "mask")
     stages = Stages({k: v for k, v in model.stages.items() if not k.startswith(dropped)})
-    stages.update(store_sittings(sittings))
+    stages.update(store_donnings(donnings))
     stages["health"] = _health(calibration.health, newest.health)
     if "dead" in newest.health:
         stages["mask"] = _mask(header, calibration, newest)
-    pooled = _pooled(header, sittings, header.settings.training.refit_shift)
+    pooled = _pooled(header, donnings, header.settings.training.refit_shift)
     if classifier:
         stages["classifier"] = classifier
     else:
         stages.update(fit_scoring(header, scored_frames(header, pooled.frames)))
     # A threshold on frames that were moved class by class would find the new ones too familiar.
-    tested = pooled if header.settings.contraction else _pooled(header, sittings, 0.0)
-    stages.update(fit_deciding(header, tested.frames, tested.courses))
+    tested = pooled if header.settings.contraction else _pooled(header, donnings, 0.0)
+    stages.update(fit_deciding(header, tested.frames, tested.trial_frames))
     first_day = pooled.frames[pooled.frames.repetitions <= calibration.frames.repetitions.max()]
     stages.update(fit_around_scoring(header, pooled.frames, first_day))
     return Model(header, stages)
@@ -122,16 +122,16 @@ def _extended(model: Model, new: Table) -> Learned | None:
     header = model.header
     if header.is_ring:
         return None
-    lesson = make_lesson(header, scored_frames(header, new))
-    lesson = projected(header, model.stages["projection"], lesson)
-    return header.settings.classifier.extend(model.stages["classifier"], lesson)
+    examples = make_training_set(header, scored_frames(header, new))
+    examples = projected(header, model.stages["projection"], examples)
+    return header.settings.classifier.extend(model.stages["classifier"], examples)
 
 
-def _alive(sitting: Sitting) -> Ints:
-    return np.setdiff1d(np.arange(sitting.frames.levels.shape[1]), sitting.health.get("dead", []))
+def _alive(donning: Donning) -> Ints:
+    return np.setdiff1d(np.arange(donning.frames.levels.shape[1]), donning.health.get("dead", []))
 
 
-def _mask(header: Header, calibration: Sitting, new: Sitting) -> Learned:
+def _mask(header: Header, calibration: Donning, new: Donning) -> Learned:
     features, levels = poses(header)
     pose = find_pose(calibration.frames, new.frames, levels, _alive(new))
     known = posed(calibration.frames, features[pose], levels[pose])
@@ -147,9 +147,9 @@ def _health(calibration: Learned, newest: Learned) -> Learned:
     return Learned({key: both[key] for key in both.keys() & {"rest_levels"}}, floors=floors)
 
 
-def _pooled(header: Header, sittings: list[Sitting], own_share: float) -> Sitting:
-    """All sittings' frames, as they would be in the newest."""
-    *older, newest = sittings
+def _pooled(header: Header, donnings: list[Donning], own_share: float) -> Donning:
+    """All donnings' frames, as they would be in the newest."""
+    *older, newest = donnings
     if not older:
         return newest
     features, levels = poses(header)
@@ -162,12 +162,12 @@ def _pooled(header: Header, sittings: list[Sitting], own_share: float) -> Sittin
     earlier = [_novelty(refit.frames, newest.frames) for refit in placed[1:]]
     factors = [*(EARLIER_SHARE * np.array(earlier) / max(sum(earlier), 2)), share / (1 - share)]
     frames = _blend([s.frames for s in (*placed, newest)], factors)
-    courses = [s.courses for s in (*placed, newest) if s.courses is not None]
-    return Sitting(frames, _blend(courses, factors) if courses else None, newest.health)
+    trial_frames = [s.trial_frames for s in (*placed, newest) if s.trial_frames is not None]
+    return Donning(frames, _blend(trial_frames, factors) if trial_frames else None, newest.health)
 
 
 def _novelty(old: Table, new: Table) -> float:
-    """From 0 for takes like the new ones to 1 for another day's: refitting twice counts once."""
+    """From 0 for trials like the new ones to 1 for another day's: refitting twice counts once."""
     labels = shared_classes(old, new)
     if not labels.size:
         return 1.0

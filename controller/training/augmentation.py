@@ -26,7 +26,7 @@ FADED_HOLD_S = 0.9  # long enough for an onset and a release
 JOININGS_S = (0.1, 0.3)  # from the hold of `a` to that of `a+b`
 JOINING_AT_S, JOINING_UNTIL_S = 0.7, 1.2  # time for the first to settle, and for the new onset
 ONSET_SHARE = 0.3  # of the hold's level, which marks the onset and the release
-AROUND_S = 1.0  # of rest that is kept on either side of a take
+AROUND_S = 1.0  # of rest that is kept on either side of a trial
 # Fatigue slows a muscle's conduction, which compresses its spectrum towards the low end, and the
 # level rises (De Luca, 1984). This is a deep case, so that the usual ones lie between.
 TIRED_VELOCITY, TIRED_EFFORT = 0.7, 1.25
@@ -34,7 +34,7 @@ EMG_CORNERS_HZ = (60.0, 120.0)  # of the spectrum of Shwedyk and others (1977), 
 
 
 @dataclass(frozen=True)
-class Course:
+class TrialSignal:
     """An unbroken stretch. Its onset or release is infinite where the recording left it out."""
 
     samples: Floats
@@ -68,15 +68,17 @@ class Augmenter:
         self._random = np.random.default_rng(model.header.settings.training.seed)
         self._rest = np.vstack([self._centred(rest) for rest in rests]) if rests else None
 
-    def vary(self, take: Course) -> Iterator[Course]:
+    def vary(self, trial: TrialSignal) -> Iterator[TrialSignal]:
         for effort in ENVELOPE_EFFORTS if self._envelope else EFFORTS:
-            yield replace(take, samples=self._mix(self._centred(take.samples), effort), real=False)
+            yield replace(
+                trial, samples=self._mix(self._centred(trial.samples), effort), real=False
+            )
         if not self._envelope and self._rate_hz > 4 * max(EMG_CORNERS_HZ):  # or aliasing hides it
-            samples = tired(self._centred(take.samples), self._rate_hz, TIRED_VELOCITY)
-            yield replace(take, samples=TIRED_EFFORT * samples, real=False)
+            samples = tired(self._centred(trial.samples), self._rate_hz, TIRED_VELOCITY)
+            yield replace(trial, samples=TIRED_EFFORT * samples, real=False)
         if self._rest is None:
             return
-        hold = self._centred(self._hold_of(take))
+        hold = self._centred(self._hold_of(trial))
         onset_s = AROUND_S / 2
         release_s = onset_s + FADED_HOLD_S
         times = np.arange(round((release_s + AROUND_S / 2) * self._rate_hz)) / self._rate_hz
@@ -85,9 +87,9 @@ class Augmenter:
             efforts = effort * np.clip(ramps, 0, 1)[:, None]
             samples = self._mix(self._stretch(hold, len(times)), efforts)
             onset, release = onset_s * self._rate_hz, release_s * self._rate_hz
-            yield Course(samples, take.label, take.repetition, onset, release, real=False)
+            yield TrialSignal(samples, trial.label, trial.repetition, onset, release, real=False)
 
-    def join(self, trial: Course, trials: list[Course]) -> Iterator[Course]:
+    def join(self, trial: TrialSignal, trials: list[TrialSignal]) -> Iterator[TrialSignal]:
         """A combination's onset out of each of its parts, as when a wearer adds a motion.
 
         No other motion is faded into one: that would teach a co-contraction as an onset.
@@ -103,12 +105,14 @@ class Augmenter:
             shares = np.clip((times - JOINING_AT_S) / fade_s + ONSET_SHARE, 0, 1)[:, None]
             samples = (1 - shares) * before + shares * after
             first = onset + edges.ONSET_FROM_S * self._rate_hz
-            yield Course(samples, trial.label, trial.repetition, onset, real=False, first=first)
+            yield TrialSignal(
+                samples, trial.label, trial.repetition, onset, real=False, first=first
+            )
 
-    def _hold_of(self, take: Course) -> Floats:
-        first = max(take.onset + edges.HOLD_FROM_S * self._rate_hz / 2, 0)
-        last = min(take.release + edges.RELEASE_FROM_S * self._rate_hz / 2, len(take.samples))
-        return take.samples[int(first) : int(last)] if last - first >= 2 else take.samples
+    def _hold_of(self, trial: TrialSignal) -> Floats:
+        first = max(trial.onset + edges.HOLD_FROM_S * self._rate_hz / 2, 0)
+        last = min(trial.release + edges.RELEASE_FROM_S * self._rate_hz / 2, len(trial.samples))
+        return trial.samples[int(first) : int(last)] if last - first >= 2 else trial.samples
 
     def _centred(self, samples: Floats) -> Floats:
         return samples if self._envelope else samples - samples.mean(axis=0)

@@ -68,7 +68,7 @@ def split(recording: Recording) -> list[tuple[Recording, Recording]]:
     def part(chosen: Mask) -> Recording:
         keep = labelled.copy()
         keep[labelled] = chosen
-        keep[1:-1] |= ~labelled[1:-1] & keep[:-2] & keep[2:]  # the margins of whole takes
+        keep[1:-1] |= ~labelled[1:-1] & keep[:-2] & keep[2:]  # the margins of whole trials
         return replace(recording, segments=[segments[i] for i in np.flatnonzero(keep)])
 
     return [(part(folds != fold), part(folds == fold)) for fold in np.unique(folds)]
@@ -102,11 +102,11 @@ def cross_validate(
 
 def _recalls(trace: Trace, recording: Recording) -> dict[tuple[str, int], float]:
     recalls = {}
-    takes = [(s.label or "", s.repetition) for s in recording.segments]
-    for take in dict.fromkeys(takes):
-        frames = trace.inside & np.array([other == take for other in takes])[trace.segment]
+    trials = [(s.label or "", s.repetition) for s in recording.segments]
+    for trial in dict.fromkeys(trials):
+        frames = trace.inside & np.array([other == trial for other in trials])[trace.segment]
         if frames.any():
-            recalls[take] = float(np.mean(trace.raw[frames] == trace.truth[frames]))
+            recalls[trial] = float(np.mean(trace.raw[frames] == trace.truth[frames]))
     return recalls
 
 

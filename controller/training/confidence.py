@@ -10,7 +10,7 @@ from scipy import optimize, special
 from controller.arrays import Floats, Ints
 from controller.decoding.control import Majority
 from controller.decoding.model import Header
-from controller.dsp import control
+from controller.kernels import control
 from controller.training.folds import deal
 from controller.training.frames import Table
 from controller.training.scoring import fit_scoring, score
@@ -46,8 +46,8 @@ def held_out_scores(header: Header, table: Table, asked: Table) -> Floats:
     """Scores for the frames `asked`, each from a classifier that `table`'s other folds taught."""
     folds = deal(table.classes, table.repetitions)
     known = dict(zip(zip(table.classes, table.repetitions, strict=True), folds, strict=True))
-    takes = zip(asked.classes, asked.repetitions, strict=True)
-    asked_folds = np.array([known.get(take, -1) for take in takes])
+    trials = zip(asked.classes, asked.repetitions, strict=True)
+    asked_folds = np.array([known.get(trial, -1) for trial in trials])
     for own, frames in ((folds, table), (asked_folds, asked)):
         for label in np.unique(frames.classes[own < 0]):
             rows = np.flatnonzero((frames.classes == label) & (own < 0))

@@ -13,9 +13,9 @@ from controller.decoding.chain import bind_features, feature_sizes, make_framer
 from controller.decoding.framing import Filter, Framer, count_samples
 from controller.decoding.model import Header, Model, Stages
 from controller.decoding.stage import Frames, Learned
-from controller.dsp import filters
-from controller.dsp.contraction import CHANGES, PHASES, Phase
 from controller.errors import InputError, option
+from controller.kernels import filters
+from controller.kernels.contraction import CHANGES, PHASES, Phase
 from controller.recordings.stream import Recording
 from controller.training.mains import TOP_SHARE, without_mains
 

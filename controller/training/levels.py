@@ -11,7 +11,7 @@ from controller.arrays import Floats
 from controller.decoding.framing import count_samples
 from controller.decoding.model import Header
 from controller.decoding.stage import Learned
-from controller.dsp.health import WINDOW_S
+from controller.kernels.health import WINDOW_S
 from controller.recordings.stream import Recording
 from controller.training.frames import Table
 

@@ -1,6 +1,6 @@
 """Taking the hum off the seams of a training recording.
 
-Takes are cut from a stream, so the hum's phase jumps between them. The notches would ring at each
+Trials are cut from a stream, so the hum's phase jumps between them. The notches would ring at each
 jump, as they never do in use, and the model would learn that ringing.
 """
 
@@ -20,7 +20,7 @@ SEAM_GAIN = 0.7  # the share of the power that a seam must leave at most, to be 
 def without_mains(samples: Floats, mains_hz: Sequence[float], rate_hz: float) -> Floats:
     """A segment less the hum at its two ends, faded from the one to the other.
 
-    Two takes with the same label and repetition read as one segment. Where the hum shows such a
+    Two trials with the same label and repetition read as one segment. Where the hum shows such a
     seam, each side is cleaned on its own.
     """
     samples = np.array(samples, np.float64, order="C")

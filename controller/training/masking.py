@@ -11,10 +11,10 @@ from controller.decoding.chain import linear_columns
 from controller.decoding.masking import columns_of
 from controller.decoding.model import Header
 from controller.decoding.stage import Learned
-from controller.learning import discriminant
 from controller.quality.recorded import ODD_LEVEL, dead_channels
+from controller.solvers import discriminant
+from controller.training.donnings import log_levels
 from controller.training.frames import Table
-from controller.training.sittings import log_levels
 
 RIDGE = 0.1  # of each input's variance, as the features are many and the frames few
 

@@ -13,8 +13,8 @@ from controller.decoding.features import Spectra
 from controller.decoding.model import Header, Model
 from controller.decoding.projections import NoProjection
 from controller.decoding.stage import Learned, each_row
-from controller.dsp.contraction import CHANGES, Phase
-from controller.learning import discriminant
+from controller.kernels.contraction import CHANGES, Phase
+from controller.solvers import discriminant
 from controller.training.frames import UNKNOWN_RISE, Table
 
 # With 200 and 100, a refit lost a tenth of its throughput on half of the public subjects.
@@ -28,8 +28,8 @@ def remember(header: Header, table: Table) -> Learned:
     return Learned(stored(kept), plane=_plane(header, kept.features, kept.classes))
 
 
-def remember_courses(courses: Table) -> Learned:
-    return stored(thinned(courses, FRAMES_PER_PHASE), np.float32)
+def remember_trials(trial_frames: Table) -> Learned:
+    return stored(thinned(trial_frames, FRAMES_PER_PHASE), np.float32)
 
 
 def thinned(table: Table, most: int) -> Table:

@@ -9,7 +9,8 @@ import numpy as np
 from controller.arrays import Floats
 from controller.decoding.chain import feature_sizes
 from controller.decoding.model import Header, Stages
-from controller.decoding.stage import Learned, Lesson, each_row
+from controller.decoding.stage import Learned, each_row
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError
 from controller.training.frames import Table
 
@@ -21,9 +22,9 @@ def scored_frames(header: Header, table: Table) -> Table:
     return table if scored.all() else table[scored]
 
 
-def make_lesson(header: Header, table: Table) -> Lesson:
+def make_training_set(header: Header, table: Table) -> TrainingSet:
     sizes = zip(header.settings.features, feature_sizes(header), strict=True)
-    return Lesson(
+    return TrainingSet(
         table.features,
         table.classes,
         table.levels,
@@ -34,11 +35,11 @@ def make_lesson(header: Header, table: Table) -> Lesson:
     )
 
 
-def projected(header: Header, projection: Learned, lesson: Lesson) -> Lesson:
-    x = each_row(header.settings.projection.bind, projection, lesson.x)
-    if x is lesson.x:
-        return lesson
-    return replace(lesson, x=x, sources=[None] * x.shape[1])
+def projected(header: Header, projection: Learned, examples: TrainingSet) -> TrainingSet:
+    x = each_row(header.settings.projection.bind, projection, examples.x)
+    if x is examples.x:
+        return examples
+    return replace(examples, x=x, sources=[None] * x.shape[1])
 
 
 def fit_scoring(header: Header, table: Table) -> Stages:
@@ -47,9 +48,9 @@ def fit_scoring(header: Header, table: Table) -> Stages:
             f"{table.features.shape[1]} features pass the limit of {MAX_FEATURES}; "
             "shorten the frame or use fewer channels"
         )
-    lesson = make_lesson(header, table)
-    projection = header.settings.projection.fit(lesson)
-    classifier = header.settings.classifier.fit(projected(header, projection, lesson))
+    examples = make_training_set(header, table)
+    projection = header.settings.projection.fit(examples)
+    classifier = header.settings.classifier.fit(projected(header, projection, examples))
     return Stages(projection=projection, classifier=classifier)
 
 

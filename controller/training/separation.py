@@ -11,8 +11,8 @@ from controller.arrays import Floats, Ints
 from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.decoding.stage import each_row
-from controller.learning.discriminant import class_means
 from controller.recordings.stream import Block
+from controller.solvers.discriminant import class_means
 
 MAX_FRAMES = 1000  # the stress compares every pair
 

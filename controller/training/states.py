@@ -9,10 +9,10 @@ from controller.decoding.chain import feature_sizes, linear_columns
 from controller.decoding.features import Relations
 from controller.decoding.model import Header
 from controller.decoding.stage import Learned
-from controller.dsp import contraction
-from controller.dsp.contraction import CHANGES, JUMP, PHASES, REST, UNFAMILIAR, Phase
-from controller.dsp.states import FREEDOM
-from controller.learning import discriminant
+from controller.kernels import contraction
+from controller.kernels.contraction import CHANGES, JUMP, PHASES, REST, UNFAMILIAR, Phase
+from controller.kernels.states import FREEDOM
+from controller.solvers import discriminant
 from controller.training.frames import UNKNOWN_RISE, Table
 
 # These were chosen on half of the public subjects: see docs/results.md.
@@ -28,39 +28,39 @@ LEAST_CALM = 1e-3  # for a signal that never varies
 GENTLE, FIRM = COMPONENTS = range(2)
 
 
-def fit_states(header: Header, courses: Table, logits: Floats) -> Learned:
+def fit_states(header: Header, trial_frames: Table, logits: Floats) -> Learned:
     """`logits` are the classifier's for these frames, from repetitions that it has not seen."""
     motions = len(header.motions)
     count = PHASES * motions + 2
-    states = np.where(courses.classes == motions, count + REST, courses.groups)
-    seen = _observations(header, courses, logits)
+    states = np.where(trial_frames.classes == motions, count + REST, trial_frames.groups)
+    seen = _observations(header, trial_frames, logits)
     space = _space(header, seen, states)
     points = discriminant.apply_layer(space, seen)
     dimensions = len(space)
     shared = discriminant.within_classes(points, states)[1] + 1e-4 * np.eye(dimensions)
-    holding = (courses.classes < motions) & (courses.phases == Phase.HOLD)
-    levels = np.linalg.norm(courses.levels, axis=1)
+    holding = (trial_frames.classes < motions) & (trial_frames.phases == Phase.HOLD)
+    levels = np.linalg.norm(trial_frames.levels, axis=1)
     clouds = np.zeros((len(COMPONENTS), count, dimensions, dimensions + 1))
     peaks = np.full((len(COMPONENTS), count), -np.inf)
     for state in range(count):
         rows = np.flatnonzero(states == state)
         if not len(rows) and state % PHASES in (Phase.ONSET, Phase.RELEASE):  # no rest to fade into
-            rows = np.flatnonzero(holding & (courses.classes == state // PHASES))
+            rows = np.flatnonzero(holding & (trial_frames.classes == state // PHASES))
         halves = np.array_split(rows[np.argsort(levels[rows])], len(COMPONENTS))
         for component, half in enumerate(halves):
             if len(half):
                 cloud = _cloud(points[half], shared, OWN_SHARE)
                 clouds[component, state], peaks[component, state] = cloud
     # Unfamiliar activity is the onset or the hold of any motion at all, or anything between them.
-    starting = (courses.classes < motions) & (courses.phases == Phase.ONSET)
+    starting = (trial_frames.classes < motions) & (trial_frames.phases == Phase.ONSET)
     for component, own in enumerate((starting if starting.any() else holding, holding)):
         cloud = _cloud(points[own], shared, 0.99)
         clouds[component, UNFAMILIAR], peaks[component, UNFAMILIAR] = cloud
-    peaks[:, UNFAMILIAR] += _head_start(clouds, peaks, points[holding & courses.real])
+    peaks[:, UNFAMILIAR] += _head_start(clouds, peaks, points[holding & trial_frames.real])
     peaks[0, UNFAMILIAR] -= ONSET_ODDS
     if not header.settings.filter.gives_envelope:  # which is taught no gentle trials
         peaks[GENTLE, :REST] -= GENTLE_ODDS
-    calm = np.abs(courses.changes[holding, JUMP]).mean() + LEAST_CALM
+    calm = np.abs(trial_frames.changes[holding, JUMP]).mean() + LEAST_CALM
     return Learned(
         layer0=space, clouds=np.concatenate(clouds), peaks=peaks.ravel(), calm=np.array(calm)
     )
@@ -84,14 +84,16 @@ def _head_start(clouds: Floats, peaks: Floats, holds: Floats) -> float:
     return float(LEAD_SHARE * lead - LEAD_SLACK)
 
 
-def _observations(header: Header, courses: Table, logits: Floats) -> Floats:
+def _observations(header: Header, trial_frames: Table, logits: Floats) -> Floats:
     columns = linear_columns(header)
-    seen = np.empty((len(courses), len(columns) + courses.levels.shape[1] + logits.shape[1]))
+    seen = np.empty(
+        (len(trial_frames), len(columns) + trial_frames.levels.shape[1] + logits.shape[1])
+    )
     for row, features, levels, own in zip(
-        seen, courses.features, courses.levels, logits, strict=True
+        seen, trial_frames.features, trial_frames.levels, logits, strict=True
     ):
         contraction.gather(features, columns, levels, own, row)
-    return np.hstack([seen, courses.changes])
+    return np.hstack([seen, trial_frames.changes])
 
 
 def _space(header: Header, seen: Floats, states: Ints) -> Floats:

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
+from controller.compat import thresholds
 from controller.decoding.chain import drifting_columns
 from controller.decoding.classifiers.direct import Direct
 from controller.decoding.drift import fit_drift
 from controller.decoding.gate import measure_activity
 from controller.decoding.history import extended
-from controller.decoding.model import Header, Model, Stages
+from controller.decoding.model import TRIAL_FRAMES, Header, Model, Stages
 from controller.decoding.ring import fit_ring
 from controller.decoding.settings import Settings
 from controller.decoding.stage import Learned
-from controller.dsp.contraction import Phase
-from controller.dsp.control import Score
 from controller.errors import InputError, blaming, option
+from controller.kernels.contraction import Phase
+from controller.kernels.control import Score
 from controller.labels import IGNORE, REST
 from controller.recordings.stream import Recording
 from controller.settings import schema
-from controller.training import confidence, legacy
-from controller.training.courses import tabulate_courses
+from controller.training import confidence
 from controller.training.frames import Table, fit_filter, frames_of, tabulate, training_framer
 from controller.training.levels import fit_efforts, fit_health
-from controller.training.memory import remember, remember_courses
+from controller.training.memory import remember, remember_trials
 from controller.training.scoring import fit_scoring, scored_frames
 from controller.training.sites import choose_sites, needed_part
 from controller.training.states import fit_states
+from controller.training.trial_frames import tabulate_trials
 
 MAX_MOTIONS = schema.MAX_ITEMS
 MIN_FRAMES = 2
@@ -59,35 +60,35 @@ def train(
             scale = stages["filter"].number("scale")
             stages["gate"] = settings.gate.fit(frames, resting, len(header.channels), scale)
         stages["health"] = fit_health(header, recording, table)
-        if settings.rejection and settings.rejection.wariness:
+        if settings.rejection and settings.rejection.restless_rejection:
             step = training_framer(model, recording).step
-            stages["steadiness"] = legacy.fit_steadiness(header, table, step)
+            stages["steadiness"] = thresholds.fit_steadiness(header, table, step)
         if warn:
             confidence.warn_of_single_repetitions(header, table)
         table = past_gate(model, recording, table)
-        courses = tabulate_courses(model, recording) if settings.contraction else None
-        if courses is not None:
-            stages["courses"] = remember_courses(courses)
+        trial_frames = tabulate_trials(model, recording) if settings.contraction else None
+        if trial_frames is not None:
+            stages[TRIAL_FRAMES] = remember_trials(trial_frames)
         stages.update(fit_scoring(header, scored_frames(header, table)))
-        stages.update(fit_deciding(header, table, courses))
+        stages.update(fit_deciding(header, table, trial_frames))
         stages.update(fit_around_scoring(header, table, table))
     return model
 
 
-def fit_deciding(header: Header, table: Table, courses: Table | None) -> Stages:
+def fit_deciding(header: Header, table: Table, trial_frames: Table | None) -> Stages:
     """The stages that weigh the classifier's scores. `table` is what that learned from."""
-    if courses is not None:
-        scores = confidence.held_out_scores(header, scored_frames(header, table), courses)
+    if trial_frames is not None:
+        scores = confidence.held_out_scores(header, scored_frames(header, table), trial_frames)
         logits = confidence.as_logits(header, scores)
-        held = courses.real & (courses.phases == Phase.HOLD)
-        held &= courses.classes < header.scored_classes
-        temperature = confidence.fit_temperature(logits[held], courses.classes[held])
+        held = trial_frames.real & (trial_frames.phases == Phase.HOLD)
+        held &= trial_frames.classes < header.scored_classes
+        temperature = confidence.fit_temperature(logits[held], trial_frames.classes[held])
         return Stages(
             rejection=Learned(temperature=np.array(temperature)),
-            contraction=fit_states(header, courses, logits),
+            contraction=fit_states(header, trial_frames, logits),
         )
     if confidence.holds_out(header):
-        return legacy.fit_frame_rules(header, table)
+        return thresholds.fit_frame_rules(header, table)
     by_distance = header.settings.classifier.score is Score.DISTANCE
     untested = Learned(
         temperature=np.array(USUAL_TEMPERATURE if by_distance else 1.0),

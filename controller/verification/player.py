@@ -88,7 +88,7 @@ def play_in_real_time(
     with Simulator(plan, paused=True) as simulator, ExitStack() as stack:
         board = stack.enter_context(closing(Board(SerialPort(simulator.board_port), rig)))
         motors = real.motors if real else Motors(SerialPort(simulator.motor_port), rig)
-        loop = Loop(Decoder(model), board, motors, real.owner if real else None)
+        loop = Loop(Decoder(model), board, motors, real.modes if real else None)
         stack.enter_context(realtime(rig.realtime))
         stack.callback(real.halt if real else motors.close)
         if real:

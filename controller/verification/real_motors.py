@@ -13,7 +13,7 @@ from controller.devices.motors import BOOT_S, Motors
 from controller.devices.port import Port
 from controller.errors import InputError
 from controller.faults import Fault, describe_faults
-from controller.runtime.mode import Event, Owner
+from controller.runtime.mode import Event, ModeMachine
 from controller.settings.rig import LOADED_SLOWING, Rig
 
 STEP_S = 0.03  # between DRIVEs, as in the loop
@@ -21,10 +21,10 @@ UNANSWERED = 5  # DRIVEs in a row that end a test. The first after a pause has h
 
 
 class RealMotors:
-    def __init__(self, port: Port, rig: Rig, owner: Owner) -> None:
+    def __init__(self, port: Port, rig: Rig, modes: ModeMachine) -> None:
         """`owner` has the Stop that `run` keeps for these motors."""
         self.motors = Motors(port, rig)
-        self.owner = owner
+        self.modes = modes
         self._port = port
         self._rig = rig
         self._drivetrain = Drivetrain(rig)
@@ -46,7 +46,7 @@ class RealMotors:
         """After each poll. Nobody may find the motors moving again once they seemed dead."""
         faults = self.motors.faults
         if self.motors.button:
-            self.owner.send(Event.STOP)
+            self.modes.send(Event.STOP)
         self._require_released()
         self._unanswered = self._unanswered + 1 if Fault.NO_STATUS in faults else 0
         if faults.keys() & {Fault.MOTORS_GONE, Fault.MOTOR_FAULT} or self._unanswered > UNANSWERED:
@@ -84,7 +84,7 @@ class RealMotors:
         self._port.sleep(STEP_S)
 
     def _require_released(self) -> None:
-        if self.owner.stopped:
+        if self.modes.stopped:
             raise InputError(
                 f"{self._port.name}: the arm is stopped, and a test does not release it; "
                 "start `myoctl run` once with --release"

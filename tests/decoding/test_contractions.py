@@ -40,7 +40,7 @@ TAKE = [
 
 
 @functools.cache
-def whole_takes(seed, repetitions):
+def whole_trials(seed, repetitions):
     arm, segments = LifelikeArm(seed=seed), []
     for repetition in range(1, repetitions + 1):
         for motion in USUAL_MOTIONS:
@@ -48,19 +48,19 @@ def whole_takes(seed, repetitions):
                 arm.intend(meant or motion)
                 samples = Adc().convert(arm.millivolts(round(seconds * 2048)))
                 segments.append(Segment(samples, motion if label == "" else label, repetition))
-    return Recording("whole takes", 2048, segments)
+    return Recording("whole trials", 2048, segments)
 
 
 @pytest.mark.parametrize("preset", ["parcor-knn", "parcor-lda"])
-@pytest.mark.parametrize("whole", [True, False], ids=["whole takes", "trimmed holds"])
+@pytest.mark.parametrize("whole", [True, False], ids=["whole trials", "trimmed holds"])
 def test_each_contraction_is_followed_cleanly(preset, whole):
-    model = myoctl.train(whole_takes(1, 3), preset) if whole else trained(preset)
-    result = myoctl.evaluate(model, whole_takes(2, 2))
+    model = myoctl.train(whole_trials(1, 3), preset) if whole else trained(preset)
+    result = myoctl.evaluate(model, whole_trials(2, 2))
     assert result.contractions == 12 and result.clean > 80 and result.start_ms < 350
 
 
 def test_such_a_wearer_controls_the_arm_over_serial(tmp_path):
-    myoctl.train(whole_takes(1, 3)).save(path := tmp_path / "arm.npz")
+    myoctl.train(whole_trials(1, 3)).save(path := tmp_path / "arm.npz")
     with (
         Simulator(Plan(source=LifelikeArm(seed=3))) as boards,
         started("run", path, *ports(boards)),
@@ -114,7 +114,7 @@ def test_every_frame_that_moves_nothing_has_one_reason(myoctl, model_file, tmp_p
 
 
 def test_an_eager_arm_starts_sooner_than_a_careful_one():
-    samples, starts = whole_takes(2, 2).samples, []
+    samples, starts = whole_trials(2, 2).samples, []
     for eagerness in (1, 0, -1):
         (decoder := Decoder(trained())).tune(Preferences(eagerness=eagerness))
         starts.append(sum(decision.motion != "rest" for decision in decoder.push(samples)))
@@ -174,10 +174,10 @@ def test_a_band_that_is_taken_off_disarms_the_arm(millivolts):
     rig.get_moving()
 
 
-def test_hum_is_taken_off_two_takes_that_read_as_one():
-    take = 140 * np.sin(2 * np.pi * 50 * np.arange(2151) / 2048)[:, None]
-    noise = np.random.default_rng(0).normal(size=(2 * len(take), 2))
-    assert without_mains(np.vstack([take, take]) + noise, (50, 60), 2048).std() < 1.1
+def test_hum_is_taken_off_two_trials_that_read_as_one():
+    trial = 140 * np.sin(2 * np.pi * 50 * np.arange(2151) / 2048)[:, None]
+    noise = np.random.default_rng(0).normal(size=(2 * len(trial), 2))
+    assert without_mains(np.vstack([trial, trial]) + noise, (50, 60), 2048).std() < 1.1
 
 
 def test_a_config_with_the_earlier_keys_still_rules_a_new_model(

@@ -14,9 +14,9 @@ from controller.devices.motors import Motors
 from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
 from controller.faults import Fault
-from controller.fitting import leading
+from controller.fitting import board_input
 from controller.fitting.calibration import Calibration
-from controller.fitting.takes import Takes
+from controller.fitting.trial_folder import TrialFolder
 from controller.runtime.loop import Loop
 from controller.settings.rig import BoardSettings, Rig
 from controller.training.trainer import train
@@ -199,14 +199,14 @@ def test_12_bits_that_rest_low_can_be_calibrated(bench, tmp_path):
         return b"%d\n" % (2600 + 30 * NOISE[i] if contracting else 180 + NOISE[i])
 
     calibration, settings = None, load_settings("envelope").overlaid({"board": {"type": "text"}})
-    takes = Takes.open(tmp_path / "takes", ["hand_close"], 2, "fresh")
+    trials = TrialFolder.open(tmp_path / "takes", ["hand_close"], 2, "fresh")
     with closing(Board(SerialPort(str(bench.plug(printing(line)))), settings)) as board:
         calibration = Calibration(
-            takes, takes.missing, *leading.wait_for_board(board), settings.filter
+            trials, trials.missing, *board_input.wait_for_board(board), settings.filter
         )
-        for _ in leading.lead(calibration, board):
+        for _ in board_input.lead(calibration, board):
             pass
-    assert not takes.missing and "again" not in str(calibration.remarks)
+    assert not trials.missing and "again" not in str(calibration.remarks)
 
 
 def doctor_and_calibrate(myoctl, bench, tmp_path, sketch, *words):
@@ -343,5 +343,5 @@ def test_a_clock_that_is_off_is_calibrated_at_its_true_rate(bench):
     with closing(
         Board(SerialPort(str(bench.plug(printing(packet, 257.3, 500000)))), Rig())
     ) as board:
-        assert leading.wait_for_board(board)[1] == 2048
-        assert leading.require_sound_link(board) == pytest.approx(8 * 257.3, rel=0.0005)
+        assert board_input.wait_for_board(board)[1] == 2048
+        assert board_input.require_sound_link(board) == pytest.approx(8 * 257.3, rel=0.0005)

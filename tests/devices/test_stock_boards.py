@@ -13,7 +13,7 @@ from controller.devices.board import Board
 from controller.devices.serial_port import SerialPort
 from controller.errors import InputError
 from controller.faults import Fault, describe_faults
-from controller.fitting import leading
+from controller.fitting import board_input
 from controller.settings.rig import BoardSettings, Rig
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
@@ -72,7 +72,7 @@ def fault_on(board, fault):
 )
 def test_a_stock_sketchs_lines_are_understood(tmp_path, line, info):
     with sketch(tmp_path, line) as port, opened(port) as board:
-        assert leading.wait_for_board(board)[0][:3] == info
+        assert board_input.wait_for_board(board)[0][:3] == info
 
 
 def test_damaged_lines_neither_widen_the_range_nor_let_the_clock_in():
@@ -93,7 +93,7 @@ def test_a_sketch_that_cannot_work_is_refused_with_its_cause(tmp_path, rate_hz, 
         opened(port) as board,
         pytest.raises(InputError, match=message),
     ):
-        leading.wait_for_board(board)
+        board_input.wait_for_board(board)
 
 
 def test_the_search_reaches_a_third_baud_rate_and_remembers_it(tmp_path, caplog):
@@ -101,7 +101,7 @@ def test_the_search_reaches_a_third_baud_rate_and_remembers_it(tmp_path, caplog)
     with sketch(tmp_path, lambda i: f"{512 + NOISE[i]}", baud=500000) as port:
         for _ in range(2):
             with opened(port) as board:
-                assert leading.wait_for_board(board)[0].channels == 1
+                assert board_input.wait_for_board(board)[0].channels == 1
     assert caplog.text.count("Trying") == 2 and "500000 baud (3 of 5)" in caplog.text
 
 
@@ -114,7 +114,7 @@ def test_a_makers_board_is_met(make, high, rate_hz):
         Simulator(Plan(make, channels=2)) as boards,
         opened(boards.board_port, make.partition("/")[0]) as board,
     ):
-        info, measured_hz = leading.wait_for_board(board)
+        info, measured_hz = board_input.wait_for_board(board)
     assert info.high == high and measured_hz == pytest.approx(rate_hz, rel=0.1)
 
 
@@ -127,14 +127,14 @@ def test_these_spikerboxes_have_14_bits(name):
 
 def test_a_rate_that_drops_is_named(simulator):
     with opened(simulator.board_port, "myoctl") as board:
-        leading.wait_for_board(board)
+        board_input.wait_for_board(board)
         simulator.inject(Injection("drift", for_s=99, amount=-0.14))
         assert "its rate has dropped by" in fault_on(board, Fault.MISMATCH)
 
 
 def test_a_port_that_another_program_reads_is_named(simulator):
     with opened(simulator.board_port, "myoctl") as board:
-        leading.wait_for_board(board)
+        board_input.wait_for_board(board)
         thief = "while :; do cat; done"
         with (
             open(os.open(simulator.board_port, os.O_RDONLY | os.O_NOCTTY), "rb") as port,

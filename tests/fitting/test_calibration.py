@@ -7,8 +7,8 @@ from controller.decoding.settings import load_settings
 from controller.devices.board import Board
 from controller.fitting import onset
 from controller.fitting.calibration import Calibration
-from controller.fitting.review import review
-from controller.fitting.takes import Takes
+from controller.fitting.calibration_review import review
+from controller.fitting.trial_folder import TrialFolder
 from controller.recordings.stream import Recording, Segment
 from controller.settings.rig import Rig
 from firmware_sim.adc import Adc
@@ -22,15 +22,15 @@ from tests.support import accuracy, read, simulated
 SHORT = ["--sim", "--motions", "Hand Open,pronation", "--hold", 2]
 
 
-class Sitting:
+class Donning:
     """A calibration of one motion with a simulated wearer, on a fake clock."""
 
     def __init__(self, folder):
         self.bench = VirtualBench(Plan())
         self.board, self.wearer = Board(self.bench.board_port, Rig()), Wearer(self.bench.intend)
         self.board.read(1)
-        takes = Takes.open(folder, ["hand_open"], 2, "resume")
-        self.calibration = Calibration(takes, takes.missing, self.board.info, 2048, Filter())
+        trials = TrialFolder.open(folder, ["hand_open"], 2, "resume")
+        self.calibration = Calibration(trials, trials.missing, self.board.info, 2048, Filter())
 
     def until(self, condition):
         while not condition(self.calibration):
@@ -66,12 +66,12 @@ def test_the_hold_is_found_despite_a_twitch_and_a_dip(start_s, end_s, level):
 
 
 def test_takes_are_saved_as_they_end_from_rest_to_rest(tmp_path):
-    sitting = Sitting(tmp_path).until(holding)
+    donning = Donning(tmp_path).until(holding)
     assert list(contents(tmp_path)) == ["R_1_C_rest.csv"]
-    assert sitting.calibration.efforts.max() > 0.5
-    take = read(sitting.until(done).calibration.takes.folder).segments[:5]
-    assert [segment.label for segment in take] == ["rest", None, "hand_open", None, "rest"]
-    before, _, held, _, after = (segment.samples for segment in take)
+    assert donning.calibration.efforts.max() > 0.5
+    trial = read(donning.until(done).calibration.trials.folder).segments[:5]
+    assert [segment.label for segment in trial] == ["rest", None, "hand_open", None, "rest"]
+    before, _, held, _, after = (segment.samples for segment in trial)
     assert 2.9 < len(held) / 2048 < 3.2
     assert held[100:200].std() > 0.6 * held.std() > 3 * max(before.std(), after.std())
 
@@ -80,29 +80,29 @@ def test_takes_are_saved_as_they_end_from_rest_to_rest(tmp_path):
     ("fault", "remark"),
     [("silence", "stream broke"), ("lead-off", "ch1 was flat"), ("rail", "railed")],
 )
-def test_a_take_that_a_fault_spoils_is_taken_again(tmp_path, fault, remark):
-    sitting = Sitting(tmp_path).until(holding)
-    sitting.bench.inject(Injection(fault, for_s=1.5))
-    sitting.until(done)
-    assert sum(remark in text for text in sitting.calibration.remarks) == 1
+def test_a_trial_that_a_fault_spoils_is_taken_again(tmp_path, fault, remark):
+    donning = Donning(tmp_path).until(holding)
+    donning.bench.inject(Injection(fault, for_s=1.5))
+    donning.until(done)
+    assert sum(remark in text for text in donning.calibration.remarks) == 1
     assert [
         np.ptp(s.samples[:, 0]) < 1500 for s in read(tmp_path).segments if s.label == "hand_open"
     ] == [True] * 2
 
 
 def test_a_bad_signal_is_named_and_nothing_is_recorded(tmp_path):
-    sitting = Sitting(tmp_path)
-    sitting.bench.inject(Injection("lead-off", for_s=99, channel=3))
+    donning = Donning(tmp_path)
+    donning.bench.inject(Injection("lead-off", for_s=99, channel=3))
     with pytest.raises(InputError, match="ch3: it is flat"):
-        sitting.until(done)
+        donning.until(done)
     assert contents(tmp_path) == {}
 
 
 def test_redo_replaces_only_the_latest_take(tmp_path):
-    sitting = Sitting(tmp_path).until(done)
+    donning = Donning(tmp_path).until(done)
     before = contents(tmp_path)
-    sitting.calibration.redo()
-    sitting.until(done)
+    donning.calibration.redo()
+    donning.until(done)
     assert [name for name, data in contents(tmp_path).items() if data != before[name]] == [
         "R_2_C_hand_open.csv"
     ]
@@ -115,15 +115,15 @@ def test_calibrate_sim_makes_a_model_for_the_simulated_arm(myoctl, tmp_path):
 
 
 def test_ctrl_c_loses_nothing_and_the_calibration_resumes(myoctl, tmp_path, monkeypatch):
-    save, model, folder = Takes.save, tmp_path / "arm.npz", tmp_path / "arm-takes"
+    save, model, folder = TrialFolder.save, tmp_path / "arm.npz", tmp_path / "arm-takes"
 
-    def interrupted(takes, *take):
-        if len(takes) == 4:
+    def interrupted(trials, *trial):
+        if len(trials) == 4:
             raise KeyboardInterrupt
-        save(takes, *take)
+        save(trials, *trial)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Takes, "save", interrupted)
+        patch.setattr(TrialFolder, "save", interrupted)
         assert "(4) are safe" in myoctl("calibrate", *SHORT, "-o", model, status=130).err
     before = contents(folder)
     assert "take 5 of 5" in myoctl("calibrate", "--sim", "-o", model).err
@@ -143,7 +143,7 @@ def test_an_earlier_calibration_can_be_added_to_redone_or_set_aside(myoctl, tmp_
     assert changed_by() == changed_by("--redo", "pronation:3", status=2) == []
     assert changed_by("--redo", "pronation:1") == ["R_1_C_pronation.csv"]
     assert {name[:3] for name in changed_by("--add", "--repetitions", 2)} == {"R_3", "R_4"}
-    assert changed_by("--repetitions", 2) == [] and Takes(folder).plan.repetitions == 4
+    assert changed_by("--repetitions", 2) == [] and TrialFolder(folder).plan.repetitions == 4
     assert changed_by("--add", "--board-type", "text", status=2) == []
     kept = contents(folder)
     changed_by("--fresh", "--repetitions", 2)
@@ -180,4 +180,4 @@ def test_the_review_names_confused_motions_and_the_odd_take():
             segments.append(Segment(Adc().convert(arm.millivolts(3000))[600:], label, repetition))
     result = review(Recording("made up", 2048, segments), load_settings(), None)
     assert any("grip" in line and "fist" in line for line in result.advice)
-    assert ("turn", 3) in result.odd_takes and result.model
+    assert ("turn", 3) in result.odd_trials and result.model

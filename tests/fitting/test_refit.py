@@ -12,13 +12,13 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.fitting import backups
-from controller.fitting.refitting import refit
+from controller.fitting.refit_review import refit
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
 from controller.recordings.writer import save_recording
 from controller.training.adaptation import adapt
+from controller.training.donnings import MAX_REFITS, recall_donnings
 from controller.training.memory import recall
-from controller.training.sittings import MAX_REFITS, recall_sittings
 from controller.wording import spoken
 from firmware_sim.arm import SYNERGIES
 from tests.support import (
@@ -37,7 +37,7 @@ BOTH_PRESETS = pytest.mark.parametrize("preset", ["parcor-knn", "parcor-lda"])
 LABELS = ("rest", *USUAL_MOTIONS)
 
 
-def takes(change=lambda x: x, channels=4, seed=5, **slips):
+def trials(change=lambda x: x, channels=4, seed=5, **slips):
     """`slips` say what the wearer did at each cue that went wrong."""
     made = [
         performed((slips.get(m, m), 1.5), channels=channels, seed=seed + i)
@@ -59,7 +59,7 @@ def dead(samples):
 
 @BOTH_PRESETS
 def test_a_refit_renews_the_classes_and_the_resting_levels(preset):
-    model, remarks = refit(trained(preset), takes(gains))
+    model, remarks = refit(trained(preset), trials(gains))
     assert accuracy(model, altered(simulated(2), gains)) > 95 and not remarks
     old, new = (m.stages["health"]["rest_levels"][0] for m in (trained(preset), model))
     assert new / old == pytest.approx([0.35, 1, 2.5, 1], rel=0.3)
@@ -76,9 +76,9 @@ def test_a_refit_renews_the_classes_and_the_resting_levels(preset):
     ],
     ids=["repeated", "missed", "tense", "unknown", "swapped"],
 )
-def test_just_the_takes_that_went_wrong_are_doubted(slips):
+def test_just_the_trials_that_went_wrong_are_doubted(slips):
     with pytest.raises(InputError, match="failed its check") as doubt:
-        refit(trained(), takes(**slips))
+        refit(trained(), trials(**slips))
     assert {label for label in LABELS if f"{spoken(label)} looked" in str(doubt.value)} == set(
         slips
     )
@@ -86,28 +86,28 @@ def test_just_the_takes_that_went_wrong_are_doubted(slips):
 
 def test_a_refit_in_which_the_wearer_did_nothing_says_so():
     with pytest.raises(InputError, match="No motion was seen"):
-        refit(trained(), takes(**dict.fromkeys(USUAL_MOTIONS, "rest")))
+        refit(trained(), trials(**dict.fromkeys(USUAL_MOTIONS, "rest")))
 
 
 def test_a_band_that_is_turned_and_reversed_is_no_slip():
-    model, _ = refit(ring_model(), takes(lambda x: np.roll(x[:, ::-1], 2, axis=1), 8))
+    model, _ = refit(ring_model(), trials(lambda x: np.roll(x[:, ::-1], 2, axis=1), 8))
     assert accuracy(model, altered(simulated(2, 8), lambda x: np.roll(x[:, ::-1], 2, axis=1))) > 95
 
 
 def test_adapt_with_check_writes_nothing_for_a_slip(myoctl, model_file, tmp_path):
-    save_recording(path := tmp_path / "refit.csv", takes(hand_open="hand_close"))
+    save_recording(path := tmp_path / "refit.csv", trials(hand_open="hand_close"))
     words = ["adapt", model_file, path, "-o", new := tmp_path / "new.npz", "--check"]
     assert "hand open looked like hand close" in myoctl(*words, status=2).err and not new.exists()
-    save_recording(path, takes())
+    save_recording(path, trials())
     myoctl(*words)
-    assert len(recall_sittings(Model.load(new))) == 2
+    assert len(recall_donnings(Model.load(new))) == 2
 
 
 def test_refits_add_to_the_calibration_and_never_wear_it_away():
     model = trained()
     for day in range(MAX_REFITS + 1):
-        model = adapt(model, takes(seed=10 * day), 0.25)
-    calibration, *refits = recall_sittings(model)
+        model = adapt(model, trials(seed=10 * day), 0.25)
+    calibration, *refits = recall_donnings(model)
     assert np.array_equal(calibration.frames.features, recall(trained()).features)
     from_calibration = recall(model).repetitions <= calibration.frames.repetitions.max()
     assert len(refits) == MAX_REFITS and from_calibration.mean() > 0.5
@@ -116,7 +116,7 @@ def test_refits_add_to_the_calibration_and_never_wear_it_away():
 
 @BOTH_PRESETS
 def test_a_dead_electrode_is_masked_only_while_it_is_dead_and_the_ring_is_followed(preset):
-    model, remarks = refit(ring_model(preset), takes(dead, 8))
+    model, remarks = refit(ring_model(preset), trials(dead, 8))
     assert remarks[0].startswith("ch3 gave no muscle signal") and len(model.header.channels) == 8
     for turn in (0, 2):
         later = altered(simulated(2, 8), lambda x, turn=turn: dead(np.roll(x, turn, axis=1)))
@@ -125,21 +125,21 @@ def test_a_dead_electrode_is_masked_only_while_it_is_dead_and_the_ring_is_follow
     for change, masked in ((dead, [2]), (np.array, []), (dead, [2])):
         decoder.push(change(performed(("rest", 2), channels=8)))
         assert decoder.mask.channels == masked
-    assert Decoder(refit(model, takes(channels=8))[0]).mask is None
+    assert Decoder(refit(model, trials(channels=8))[0]).mask is None
 
 
 def test_the_arm_works_with_a_masked_electrode():
-    rig = Rehearsal(refit(ring_model(), takes(dead, 8))[0], channels=8)
+    rig = Rehearsal(refit(ring_model(), trials(dead, 8))[0], channels=8)
     rig.inject("lead-off", 99, channel=3)
     assert moving(rig.get_moving().play(None, 0.5)) == 1
 
 
-def test_a_dropout_in_a_take_does_not_blind_the_watch_for_flat_channels():
+def test_a_dropout_in_a_trial_does_not_blind_the_watch_for_flat_channels():
     def dropout(samples):
         samples[500:705, 0] = 2048
         return samples
 
-    rig = Rehearsal(adapt(trained(), takes(dropout), 0.25)).get_moving()
+    rig = Rehearsal(adapt(trained(), trials(dropout), 0.25)).get_moving()
     rig.inject("lead-off", 1)
     rig.play(None, 0.2)
     assert "channel flat" in rig.loop.safety.faults
@@ -180,7 +180,7 @@ def test_undo_goes_back_step_by_step_and_old_backups_are_pruned(myoctl, tmp_path
 
 
 def test_a_refit_can_be_taken_back_with_no_backup(myoctl, tmp_path):
-    adapt(trained(), takes(gains), 0.25).save(path := tmp_path / "arm.npz")
+    adapt(trained(), trials(gains), 0.25).save(path := tmp_path / "arm.npz")
     myoctl("undo", path)
     assert accuracy(Model.load(path), simulated(2)) > 95
     assert "nothing can be undone" in myoctl("undo", path, status=2).err
@@ -215,9 +215,9 @@ def test_one_hard_trial_does_not_slow_the_arm_but_a_new_gain_is_learned():
         return np.mean([decision.speed for decision in Decoder(model).push(samples)[-40:]])
 
     usual = speed(trained(), 1)
-    hard = takes(lambda x: (x - 2048) * (1.4 if x.std() > 30 else 1) + 2048)
+    hard = trials(lambda x: (x - 2048) * (1.4 if x.std() > 30 else 1) + 2048)
     assert speed(adapt(trained(), hard, 0.25), 1) > 0.87 * usual  # √1.4 would give 0.85
-    quiet = adapt(trained(), takes(lambda x: (x - 2048) * 0.2 + 2048), 0.25)
+    quiet = adapt(trained(), trials(lambda x: (x - 2048) * 0.2 + 2048), 0.25)
     assert speed(quiet, 0.2) == pytest.approx(usual, rel=0.2)
 
 

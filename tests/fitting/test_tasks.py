@@ -20,8 +20,8 @@ from controller.labels import JOINT_MOTIONS, USUAL_MOTIONS
 from controller.runtime.mode import Event, Mode
 from controller.settings.documents import read_document
 from controller.settings.preferences import Preferences
+from controller.training.donnings import recall_donnings
 from controller.training.sites import with_only
-from controller.training.sittings import recall_sittings
 from controller.training.trainer import train
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
@@ -49,7 +49,7 @@ def rig(tmp_path, monkeypatch):
         return reconfigured(model, speed={"ramp_ms": 150})
 
     rig = Rehearsal(configure(trained()))
-    rig.path, rig.owner = path, rig.loop.owner
+    rig.path, rig.modes = path, rig.loop.modes
     with closing(Tasks(rig.loop, ModelFile(path, trained(), configure))) as rig.tasks:
         rig.loop.observers.append(rig.tasks)
         rig.play("rest", 2)
@@ -59,7 +59,7 @@ def rig(tmp_path, monkeypatch):
 def finish(rig, wearer=None, does=lambda cue: cue):
     """Until the task is over. Gives the commands, and each motion that was asked for."""
     first, asked = len(rig.cycles), []
-    while rig.owner.task:
+    while rig.modes.task:
         assert rig.bench.now < 300
         rig.loop.step()
         if cue := rig.tasks.cue:
@@ -92,7 +92,7 @@ def control(rig):
 
 
 def refits_in(path):
-    return len(recall_sittings(Model.load(path))) - 1
+    return len(recall_donnings(Model.load(path))) - 1
 
 
 @pytest.mark.parametrize("seconds", [0.05, 1.7, 8])
@@ -101,7 +101,7 @@ def test_a_bump_a_lean_or_a_panic_locks_at_once_and_never_unlocks(rig, seconds):
     for _ in range(2):
         rig.inject("button", seconds)
         assert moving(rig.play(None, seconds) + rig.play("rest", 2), after_s=0.1) == 0
-        assert moving(rig.play("hand_open", 1)) == 0 and rig.owner.mode is Mode.LOCKED
+        assert moving(rig.play("hand_open", 1)) == 0 and rig.modes.mode is Mode.LOCKED
     rig.inject("button-unlock")
     rig.play("rest", 4)
     rig.get_moving()
@@ -118,7 +118,7 @@ def test_a_refit_by_the_arms_cues_never_loosens_a_grip(rig, wrist_s):
     second_morning(rig).inject("button-refit")
     rig.play(None, 7)
     commands, _ = finish(rig)
-    assert "helped" in rig.tasks.outcome and rig.owner.mode is Mode.WEARING
+    assert "helped" in rig.tasks.outcome and rig.modes.mode is Mode.WEARING
     assert (
         np.abs(commands).max() == 20 and before[0] - 11 < min(grips) < max(grips) <= before[0] + 0.2
     )
@@ -131,25 +131,25 @@ def test_cues_end_at_once_and_leave_the_arm_locked(rig, how):
     assert moving(rig.play(None, 11.7)) > 0
     {
         "press": lambda: rig.inject("button", 0.05),
-        "stop": lambda: rig.owner.send(Event.STOP),
+        "stop": lambda: rig.modes.send(Event.STOP),
         "stall": lambda: rig.bench.sleep(0.3),
     }[how]()
-    assert moving(rig.play(None, 3), after_s=0.1) == 0 and rig.owner.mode is Mode.LOCKED
+    assert moving(rig.play(None, 3), after_s=0.1) == 0 and rig.modes.mode is Mode.LOCKED
     assert "cancelled" in rig.tasks.outcome
-    rig.owner.send(Event.RELEASE)
+    rig.modes.send(Event.RELEASE)
     rig.get_moving()
 
 
 def test_a_stopped_arm_is_refitted_with_the_motors_held_and_it_can_be_undone(rig):
-    second_morning(rig).owner.send(Event.STOP)
-    rig.owner.send(Event.REFIT)
+    second_morning(rig).modes.send(Event.STOP)
+    rig.modes.send(Event.REFIT)
     commands, _ = finish(rig, Wearer(rig.bench.intend))
-    assert not np.any(commands) and rig.owner.mode is Mode.LOCKED and refits_in(rig.path) == 1
+    assert not np.any(commands) and rig.modes.mode is Mode.LOCKED and refits_in(rig.path) == 1
     assert Model.load(rig.path).header.settings.speed.ramp_ms == 100
     assert rig.loop.header.settings.speed.ramp_ms == 150
-    rig.owner.send(Event.UNDO)
+    rig.modes.send(Event.UNDO)
     finish(rig)
-    assert refits_in(rig.path) == 0 and "sitting1" not in rig.loop.decoder.model.stages
+    assert refits_in(rig.path) == 0 and rig.loop.decoder.model.refits == 0
 
 
 @pytest.mark.parametrize("other", ["hand", "board"])
@@ -159,7 +159,7 @@ def test_undo_leaves_a_model_for_another_rig_alone(rig, other):
     )
     before.save(rig.path.with_name("arm.before-1.npz"))
     old = rig.path.read_bytes()
-    rig.owner.send(Event.UNDO)
+    rig.modes.send(Event.UNDO)
     finish(rig)
     assert "another board or hand" in rig.tasks.outcome and rig.path.read_bytes() == old
     rig.get_moving()
@@ -171,7 +171,7 @@ def test_a_press_that_the_host_did_not_hear_still_locks(rig, hiccup):
         rig.inject(hiccup, 0.6)
     rig.inject("button", 0.2)
     rig.bench.sleep(0.3) if hiccup == "stall" else rig.play(None, 0.6)
-    assert moving(rig.play("rest", 2) + rig.play("hand_open", 1)) == 0 and rig.owner.stopped
+    assert moving(rig.play("rest", 2) + rig.play("hand_open", 1)) == 0 and rig.modes.stopped
 
 
 @pytest.mark.parametrize("by", ["button", "page"])
@@ -181,7 +181,7 @@ def test_shifted_electrodes_go_from_poor_control_to_good_within_a_minute(rig, by
         rig.inject("button-refit")
         rig.play(None, 7)
     else:
-        rig.owner.send(Event.REFIT)
+        rig.modes.send(Event.REFIT)
     began = rig.bench.now
     finish(rig, Wearer(rig.bench.intend) if by == "page" else None)
     assert rig.bench.now - began < 60 and rig.tasks.outcome.count("% before, ") == 6
@@ -193,7 +193,7 @@ def test_shifted_electrodes_go_from_poor_control_to_good_within_a_minute(rig, by
 
 def test_a_good_morning_is_brief_and_changes_nothing(rig):
     old, began = rig.path.read_bytes(), rig.bench.now
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     _, asked = finish(rig, Wearer(rig.bench.intend))
     assert len(asked) == 6 and rig.bench.now - began < 20 and rig.path.read_bytes() == old
 
@@ -203,16 +203,16 @@ def test_the_weakest_motion_comes_first_and_stopping_keeps_the_gain(rig):
         if (refit := rig.tasks._refit) and refit.progress.model and cue.motion != "rest":
             scores = refit.progress.before
             assert scores[cue.motion].net == min(score.net for score in scores.values()) < 0.5
-            rig.owner.send(Event.ENDED)
+            rig.modes.send(Event.ENDED)
         return cue
 
-    second_morning(rig).owner.send(Event.STOP)
-    rig.owner.send(Event.REFIT)
+    second_morning(rig).modes.send(Event.STOP)
+    rig.modes.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend), stops_in_the_second_round)
     while not rig.tasks.outcome:
         rig.play("rest", 0.1)
     assert "before its test" in rig.tasks.outcome and refits_in(rig.path) == 1
-    assert rig.owner.mode is Mode.LOCKED
+    assert rig.modes.mode is Mode.LOCKED
 
 
 def test_a_refit_that_went_wrong_is_not_kept_when_it_is_ended(rig):
@@ -220,12 +220,12 @@ def test_a_refit_that_went_wrong_is_not_kept_when_it_is_ended(rig):
 
     def lags(cue):
         if (refit := rig.tasks._refit) and refit.progress.before:
-            rig.owner.send(Event.ENDED)
+            rig.modes.send(Event.ENDED)
         late = order[order.index(cue.motion) - 1] if cue.motion in order else cue.motion
         return cue._replace(motion=late)
 
     rig.inject("turn", amount=60)
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend), lags)
     rig.play("rest", 1)
     assert not rig.tasks.is_changing and refits_in(rig.path) == 0
@@ -236,7 +236,7 @@ def test_a_joints_directions_are_never_learned_the_wrong_way_round(rig, delay_s)
     rig.play("rest", delay_s)
     swaps = {a: b for pair in list(JOINT_MOTIONS.values())[:3:2] for a, b in (pair, pair[::-1])}
     rig.inject("turn", amount=60)
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     finish(
         rig, Wearer(rig.bench.intend), lambda c: c._replace(motion=swaps.get(c.motion, c.motion))
     )
@@ -249,11 +249,11 @@ def test_a_band_that_comes_off_in_a_refit_spoils_nothing_and_unlocks_nothing(rig
     rig.play(None, 17)
     rig.inject("taken-off", 99)
     finish(rig)
-    assert rig.owner.mode is Mode.LOCKED and refits_in(rig.path) == 0
+    assert rig.modes.mode is Mode.LOCKED and refits_in(rig.path) == 0
 
 
 def test_a_refit_gives_up_on_a_board_that_is_gone(rig):
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     rig.play(None, 0.2)
     rig.inject("unplug-board", 99)
     finish(rig)
@@ -265,25 +265,25 @@ def test_two_motions_that_are_made_alike_are_named(rig):
         return cue._replace(motion="hand_close") if cue.motion == "pronation" else cue
 
     old = rig.path.read_bytes()
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend), mixes_up)
     assert "cannot tell hand close from palm down" in rig.tasks.outcome
     assert "got no better" in rig.tasks.outcome and rig.path.read_bytes() == old
 
 
-def test_only_the_take_in_doubt_is_asked_for_again(rig):
+def test_only_the_trial_in_doubt_is_asked_for_again(rig):
     def closes_again(cue):
         slips = cue.motion == "hand_open" and not rig.tasks.remark
         return cue._replace(motion="hand_close") if slips else cue
 
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     _, asked = finish(rig, Wearer(rig.bench.intend), closes_again)
     assert asked[6:] == ["Hold: hand open"] and "nothing was changed" in rig.tasks.outcome
 
 
 def test_a_wearer_who_never_follows_gets_the_old_model_back(rig):
     old = rig.path.read_bytes()
-    rig.owner.send(Event.REFIT)
+    rig.modes.send(Event.REFIT)
     finish(rig)
     assert "No motion was seen" in rig.tasks.outcome and rig.path.read_bytes() == old
     rig.get_moving()
@@ -294,17 +294,17 @@ def test_on_a_full_disk_a_good_refit_is_used_and_can_be_undone(rig, monkeypatch)
         raise InputError("No space left on device")
 
     monkeypatch.setattr(backups, "replace_model", full)
-    second_morning(rig).owner.send(Event.REFIT)
+    second_morning(rig).modes.send(Event.REFIT)
     finish(rig, Wearer(rig.bench.intend))
     assert rig.tasks.file.is_unsaved and "No space" in rig.tasks.detail
-    assert "sitting1" in rig.loop.decoder.model.stages
-    rig.owner.send(Event.UNDO)
+    assert rig.loop.decoder.model.refits == 1
+    rig.modes.send(Event.UNDO)
     finish(rig)
-    assert "sitting1" not in rig.loop.decoder.model.stages
+    assert rig.loop.decoder.model.refits == 0
 
 
 def test_a_refit_does_not_replace_a_calibration_that_was_saved_meanwhile(rig):
-    second_morning(rig).owner.send(Event.REFIT)
+    second_morning(rig).modes.send(Event.REFIT)
     rig.play(None, 1)
     backups.replace_model(trained("parcor-lda"), rig.path)
     newer = rig.path.read_bytes()
@@ -317,7 +317,7 @@ def test_undo_replaces_a_damaged_model(rig, has_backup):
     if has_backup:
         trained("parcor-lda").save(rig.path.with_name("arm.before-1.npz"))
     rig.path.write_bytes(b"cut off")
-    rig.owner.send(Event.UNDO)
+    rig.modes.send(Event.UNDO)
     finish(rig)
     kind = Model.load(rig.path).header.settings.classifier.kind
     assert "undone" in rig.tasks.outcome and (kind == "lda") == has_backup
@@ -328,7 +328,7 @@ def practise(rig, does=lambda cue: cue):
     """Gives the commands."""
     header = rig.loop.header
     shares = {motion: header.settings.shares(motion) for motion in header.motions}
-    rig.owner.send(Event.PRACTISE)
+    rig.modes.send(Event.PRACTISE)
     commands, _ = finish(rig, Wearer(rig.bench.intend, shares), does)
     rig.play("rest", 0.1)
     rig.tasks._thread.submit(int).result()
@@ -343,7 +343,7 @@ def test_practice_moves_only_the_drawn_arm_keeps_its_score_and_gets_harder(rig):
         if cue.target_deg:
             tolerances.append(cue.tolerance_deg)
         if tolerances and tolerances[-1] < tolerances[0]:
-            rig.owner.send(Event.ENDED)
+            rig.modes.send(Event.ENDED)
         return cue
 
     assert not np.any(practise(rig, looks)) and "6 of 6 targets" in rig.tasks.outcome
@@ -360,7 +360,7 @@ def test_practice_follows_the_grip(tmp_path, grip):
     model = reconfigured(trained(), **read_document(ROOT / "config/rigs/five-servo-hand.yaml"))
     model.save(path := tmp_path / "arm.npz")
     rig = Rehearsal(model)
-    rig.owner = rig.loop.owner
+    rig.modes = rig.loop.modes
     rig.loop.prefer(Preferences(grip=grip))
     with closing(Tasks(rig.loop, ModelFile(path, model, lambda model: model))) as rig.tasks:
         rig.loop.observers.append(rig.tasks)
@@ -377,7 +377,7 @@ def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
     commands, asked = finish(rig)
     assert not np.any(commands) and not asked and "helped" in rig.tasks.outcome
     assert control(rig) > 0.8 and not rig.tasks.can_learn
-    rig.owner.send(Event.UNDO)
+    rig.modes.send(Event.UNDO)
     finish(rig)
     assert refits_in(rig.path) == 0
 

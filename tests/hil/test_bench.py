@@ -36,7 +36,7 @@ def test_the_stream_comes_back_when_the_port_is_reopened(board):
 def test_the_loop_decodes_every_sample_with_the_motors_held(board, motors, rig):
     model = train_for(Plan.like(rig, board.info.channels, rate_hz=board.rate_hz), rig)
     loop = Loop(Decoder(model), board, motors)
-    loop.owner.send(Event.STOP)  # as this model is not the wearer's
+    loop.modes.send(Event.STOP)  # as this model is not the wearer's
     while loop.frames < 20:  # past the backlog that training left
         loop.step()
         assert Fault.BOARD_GONE not in loop.safety.faults

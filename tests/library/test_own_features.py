@@ -7,7 +7,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import myoctl as library
 from controller.errors import naming, option
 from myoctl import InputError, Recording
-from tests.dsp.test_standard import COUNTS, PLAIN
+from tests.kernels.test_standard import COUNTS, PLAIN
 from tests.support import Rehearsal, moving, simulated, trained
 
 
@@ -20,9 +20,9 @@ def test_a_recording_gives_its_arrays_back_and_splits_by_repetition():
     assert np.array_equal(tested.samples, samples[3:5])
 
 
-def test_a_split_keeps_the_margins_of_a_take_with_it():
-    take = ["rest", "", "a", ""]
-    _, tested = Recording.from_arrays(np.arange(8), take * 2, rate_hz=100).split(2)
+def test_a_split_keeps_the_margins_of_a_trial_with_it():
+    trial = ["rest", "", "a", ""]
+    _, tested = Recording.from_arrays(np.arange(8), trial * 2, rate_hz=100).split(2)
     assert tested.samples.ravel().tolist() == [4, 5, 6, 7]
 
 

@@ -91,7 +91,7 @@ def test_undo_is_offered_only_while_there_is_something_to_undo(monkeypatch, tmp_
 
 def test_a_calibration_outlasts_a_sleeping_phone_and_gives_the_arm_back_meanwhile(page):
     page.monitor.obey(Command("calibrate", ("hand_open",)))
-    for _ in range(4):  # more breaks than one take is allowed
+    for _ in range(4):  # more breaks than one trial is allowed
         progress = watch(page, 2.9)["calibration"]["cue"]["progress"]
         page.rig.play(None, 2)
     page.rig.play(None, 27)
@@ -121,7 +121,7 @@ def test_a_cancelled_calibration_leaves_the_last_one_as_it_was(page, tmp_path, m
 
 
 @pytest.mark.parametrize(("mode", "kept"), [("fresh", {}), ("add", {"R_1_C_pinch.csv": "old"})])
-def test_an_accepted_calibration_becomes_the_last_and_no_take_is_lost(tmp_path, mode, kept):
+def test_an_accepted_calibration_becomes_the_last_and_no_trial_is_lost(tmp_path, mode, kept):
     (folder := tmp_path / "arm-takes").mkdir()
     (folder / "R_1_C_pinch.csv").write_text("old")
     (open_draft(model := tmp_path / "arm.npz", mode) / "R_2_C_rest.csv").write_text("new")

@@ -12,12 +12,12 @@ from controller import Decoder
 from controller.decoding.model import FORMAT_VERSION
 from controller.decoding.settings import load_settings
 from controller.fitting import practice_scores
-from controller.fitting.takes import Takes
+from controller.fitting.trial_folder import TrialFolder
 from controller.observers.incident import load_incident
 from controller.settings import documents, schema
 from controller.settings.preferences import Preferences
 from controller.training.adaptation import adapt
-from controller.training.sittings import recall_sittings
+from controller.training.donnings import recall_donnings
 from tests.support import joined, read
 
 HERE = Path(__file__).parent
@@ -48,12 +48,15 @@ def test_a_stored_model_decides_as_it_did_and_can_be_adapted(myoctl, path):
 @EVERY_VERSION
 def test_every_key_of_a_stored_config_keeps_its_value(folder):
     now = schema.dump(load_settings(config=folder / "config.yaml"))
-    assert documents.overlay(now, yaml.safe_load((folder / "config.yaml").read_text())) == now
+    stored = (folder / "config.yaml").read_text()
+    for former, name in schema.FORMER_KEYS.items():
+        stored = stored.replace(f" {former}:", f" {name}:")
+    assert documents.overlay(now, yaml.safe_load(stored)) == now
 
 
 @EVERY_VERSION
 def test_a_stored_calibration_plan_resumes(folder):
-    assert len(Takes(folder).missing) == 21
+    assert len(TrialFolder(folder).missing) == 21
 
 
 def test_the_newest_format_is_pinned():
@@ -103,7 +106,7 @@ def test_a_two_site_snapshot_from_before_the_fifth_format_is_restored():
 def test_stored_preferences_and_refits_open_whole():
     document = documents.read_document(HERE / "v3/parcor-knn.preferences.yaml")
     assert schema.parse(Preferences, document) == Preferences({"hand": 0.5}, 0.5, (0.2, 0.4), "key")
-    assert len(recall_sittings(Decoder.load(HERE / "v3/parcor-knn.npz").model)) == 2
+    assert len(recall_donnings(Decoder.load(HERE / "v3/parcor-knn.npz").model)) == 2
 
 
 def test_a_stored_pack_restores_with_its_history_diary_and_scores(myoctl, tmp_path):
@@ -111,3 +114,9 @@ def test_a_stored_pack_restores_with_its_history_diary_and_scores(myoctl, tmp_pa
     assert "Trained on 2026-12-25 by myoctl 0.1.0. Cross-validated" in myoctl("inspect", model).out
     assert myoctl("diary", model, "--csv").out == (HERE / "pack-1/diary.csv").read_text()
     assert practice_scores.load(model).best == practice_scores.Run("2026-12-25", 2, 5, 6, 120)
+
+
+def test_a_keys_former_name_overrules_a_preset():
+    settings = load_settings(config={"contraction": {"suspicion": -2}})
+    assert settings.assigned({"contraction.wariness": 7}).contraction.restless_rejection == 7
+    assert settings.contraction.rejection_bias == -2

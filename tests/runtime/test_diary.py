@@ -43,7 +43,7 @@ def test_it_counts_use_holds_and_faults(model):
         rig.play("rest", 4)
         rig.inject("unplug-board", 1)
         rig.play("rest", 3)
-        rig.loop.owner.send(Event.STOP)
+        rig.loop.modes.send(Event.STOP)
         rig.play("hand_close", 5)
     found = totals(model)
     counts = {key: n for key, n in found.items() if not key[0].endswith("_s")}

@@ -266,7 +266,7 @@ def test_stop_holds_it_and_unlocking_starts_on_the_hand():
     assert moving(rig.play(None, 1), after_s=0.1) == 0
     for motion, seconds in (("rest", 1), (BOTH, 0.3), ("rest", 0.5)):
         rig.play(motion, seconds)
-    rig.loop.owner.send(Event.RELEASE)
+    rig.loop.modes.send(Event.RELEASE)
     assert rig.get_moving("hand_close").cycles[-1].command[0] < 0
 
 

@@ -96,7 +96,7 @@ def test_while_it_is_not_armed_the_muscles_choose_no_grip(why):
     rig = Rehearsal(hand())
     do(rig, ("hand_open", 4))
     events = {"locked": Event.STOP, "refit": Event.REFIT, "practice": Event.PRACTISE}
-    rig.inject("motor-fault", 20) if why == "fault" else rig.loop.owner.send(events[why])
+    rig.inject("motor-fault", 20) if why == "fault" else rig.loop.modes.send(events[why])
     for motion in ("pinch", "hand_open"):
         do(rig, (motion, 2))
         assert rig.loop.preferences.grip == "power"

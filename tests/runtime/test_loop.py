@@ -129,15 +129,15 @@ def test_a_backlog_is_thrown_away(rig, caplog):
 
 @pytest.mark.parametrize("part", ["feed", "push"])
 def test_a_stall_between_reading_and_sending_moves_nothing(rig, monkeypatch, part):
-    owner = rig.get_moving().loop.board.driver if part == "feed" else rig.loop.decoder
-    work = getattr(owner, part)
+    modes = rig.get_moving().loop.board.driver if part == "feed" else rig.loop.decoder
+    work = getattr(modes, part)
 
     def stalled(data):
         monkeypatch.undo()
         rig.bench.sleep(0.5)
         return work(data)
 
-    monkeypatch.setattr(owner, part, stalled)
+    monkeypatch.setattr(modes, part, stalled)
     assert moving(rig.play(None, 1)) == 0
 
 

@@ -75,7 +75,7 @@ def test_real_time_set_up_names_what_was_refused_and_undoes_the_rest(monkeypatch
 def test_an_observer_that_fails_ends_only_itself_and_the_task_that_it_may_have_led(caplog):
     rig = Rehearsal(roomy(trained()))
     rig.loop.observers.insert(0, broken := Mock(side_effect=KeyError("lost")))
-    rig.loop.owner.send(Event.CALIBRATE)
+    rig.loop.modes.send(Event.CALIBRATE)
     rig.loop.step()
     assert len(rig.cycles) == 1 and "KeyError('lost')" in caplog.text
     assert moving(rig.get_moving().play(None, 0.5)) == 1 and broken.call_count == 1

@@ -94,7 +94,7 @@ def test_a_replay_tries_another_threshold_and_not_the_one_in_its_snapshot(myoctl
 def test_stop_and_a_request_save_it_and_starting_up_does_not(boxed, cause, files):
     rig, box, saved = boxed
     rig.play("rest", 2)
-    {"stop": lambda: rig.loop.owner.send(Event.STOP), "request": box.request, "none": int}[cause]()
+    {"stop": lambda: rig.loop.modes.send(Event.STOP), "request": box.request, "none": int}[cause]()
     rig.play(None, 0.2)
     assert len(saved()) == files
 
@@ -117,7 +117,7 @@ def test_a_flapping_fault_writes_ever_fewer_files_and_pushes_out_none_of_a_stop(
     monkeypatch.setattr(blackbox, "_write", lambda *what: written.append(write(*what)))
     for event in (Event.STOP, Event.RELEASE):
         rig.play("rest", 2)
-        rig.loop.owner.send(event)
+        rig.loop.modes.send(event)
     for _ in range(40):
         rig.play(None, 1.9)
         rig.inject("motor-fault", 0.1)

@@ -33,25 +33,25 @@ def start(tmp_path):
 
 
 def press(stop_file, event, now=0):
-    stop_file.owner.send(event)
+    stop_file.modes.send(event)
     tick(stop_file, now)
     return stop_file
 
 
 def test_stop_outlasts_a_restart_on_any_port_until_it_is_released(start):
-    assert not start().owner.stopped
+    assert not start().modes.stopped
     press(start("unplugged since"), Event.STOP)
-    assert start().owner.stopped
+    assert start().modes.stopped
     press(start(), Event.RELEASE)
-    assert not start().owner.stopped
+    assert not start().modes.stopped
 
 
 def test_the_stop_of_an_earlier_release_holds_and_can_be_released(start, tmp_path):
     start()
     (tmp_path / "state/stopped").touch()
-    assert start().owner.stopped
+    assert start().modes.stopped
     tick(released := start(release=True), 0)
-    assert not released.owner.stopped and not start().owner.stopped
+    assert not released.modes.stopped and not start().modes.stopped
 
 
 def test_a_stop_that_could_not_be_written_is_told_of_and_tried_again(start, monkeypatch, caplog):
@@ -64,13 +64,13 @@ def test_a_stop_that_could_not_be_written_is_told_of_and_tried_again(start, monk
         tick(press(run, Event.STOP), 1)
     assert caplog.text.count("No space left") == 1 and "Stop could not be saved" in run.problem
     tick(run, 2)
-    assert start().owner.stopped and not run.problem
+    assert start().modes.stopped and not run.problem
 
 
 def test_it_starts_stopped_where_no_stop_could_have_been_kept(start, tmp_path, caplog):
     (tmp_path / "state").touch()
-    assert start().owner.stopped and "runs start stopped" in caplog.text
-    assert not start(release=True).owner.stopped
+    assert start().modes.stopped and "runs start stopped" in caplog.text
+    assert not start(release=True).modes.stopped
     assert not press(press(start(), Event.STOP), Event.RELEASE).problem
 
 
@@ -80,14 +80,14 @@ def test_releasing_one_arm_leaves_the_other_stopped(start, started_first):
     press(start("left"), Event.STOP)
     right = right if started_first else start("right")
     press(press(right, Event.STOP), Event.RELEASE, 5)
-    assert start("left").owner.stopped
+    assert start("left").modes.stopped
 
 
 def test_a_stopped_run_puts_back_the_file_that_another_has_taken(start):
     left = press(start("left"), Event.STOP)
     start("right", release=True).close()
     tick(left, 1)
-    assert start("left").owner.stopped
+    assert start("left").modes.stopped
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from controller.errors import InputError
 from controller.faults import Fault
 from controller.quality.verdict import Verdict
 from controller.runtime.loop import Cycle, Loop
-from controller.runtime.mode import Event, Mode, Owner
+from controller.runtime.mode import Event, Mode, ModeMachine
 from controller.runtime.safety import State
 from controller.settings.preferences import Preferences
 from tests.support import reconfigured, trained, unguarded
@@ -160,8 +160,8 @@ def test_the_joints_get_their_angles_their_time_and_their_source(armed):
     armed.joint_map.speeds = Mock(return_value=([0, 1, 0, 0, 0], Source.RETURN))
     assert [step(armed, 3 + i / 32)[1] for i in range(161)] == [100] * 159 + [0, 0]
     armed.joint_map.speeds.assert_called_with(OPEN, armed.motors.angles_deg)
-    armed.owner.send(Event.REFIT_BY_CUES)
-    armed.owner.show([0, 0, -9, 0, 0])
+    armed.modes.send(Event.REFIT_BY_CUES)
+    armed.modes.show([0, 0, -9, 0, 0])
     assert step(armed, 9)[2] == -20
 
 
@@ -197,20 +197,22 @@ def test_the_summary_asks_for_the_quantiles_that_it_names(loop):
 
 def test_the_button_and_the_faults_reach_the_mode_within_the_step(armed):
     armed.motors.button = True
-    assert step(armed, 2, [OPEN]) == STILL and armed.owner.mode is Mode.LOCKED
+    assert step(armed, 2, [OPEN]) == STILL and armed.modes.mode is Mode.LOCKED
     for now, armed.motors.button in zip(
         (2.3, 4, 5, 5.3, 5.6, 5.9, 7), [False, False, True, False, True, False, False], strict=True
     ):
         step(armed, now, [REST])
-    assert armed.owner.mode is Mode.WEARING
-    armed.owner.send(Event.REFIT_BY_CUES)
-    armed.owner.show([0, 0, -9, 0, 0])
+    assert armed.modes.mode is Mode.WEARING
+    armed.modes.send(Event.REFIT_BY_CUES)
+    armed.modes.show([0, 0, -9, 0, 0])
     armed.board.faults = {Fault.LOSS: ""}
-    assert step(armed, 8, [REST]) == STILL and armed.owner.mode is Mode.LOCKED
+    assert step(armed, 8, [REST]) == STILL and armed.modes.mode is Mode.LOCKED
 
 
 def test_it_starts_with_the_owner_that_it_is_given(loop):
-    assert Loop(Decoder(trained()), loop.board, loop.motors, Owner(stopped=True)).owner.stopped
+    assert Loop(
+        Decoder(trained()), loop.board, loop.motors, ModeMachine(stopped=True)
+    ).modes.stopped
 
 
 def test_a_band_that_is_off_or_a_new_model_disarms_it(armed):
@@ -243,7 +245,7 @@ def test_each_still_command_has_one_reason(armed):
     assert reason([REST]) == "hand not open"
     find(armed, noisy=True)
     assert reason([REST]) == "noise"
-    armed.owner.send(Event.STOP)
+    armed.modes.send(Event.STOP)
     assert reason([REST]) == "not armed"
 
 
@@ -258,7 +260,7 @@ def test_the_muscles_change_nothing_while_it_is_noisy_faulty_or_held(armed):
     for change, joint in (
         (lambda: find(armed, noisy=True), 1),
         (lambda: find(armed, faults={Fault.FLAT: ""}), 1),
-        (lambda: armed.owner.send(Event.STOP), 0),
+        (lambda: armed.modes.send(Event.STOP), 0),
     ):
         change()
         step(armed, 2, [OPEN])
@@ -283,9 +285,9 @@ def test_an_observer_that_fails_is_named_and_dropped_with_the_task(armed, caplog
         raise KeyError("lost")
 
     armed.observers += [broken, Mock(side_effect=OSError), good := Mock()]
-    armed.owner.send(Event.REFIT)
+    armed.modes.send(Event.REFIT)
     step(armed, 2, [OPEN])
-    assert armed.observers == [good] and good.called and armed.owner.mode is Mode.WEARING
+    assert armed.observers == [good] and good.called and armed.modes.mode is Mode.WEARING
     assert caplog.messages[0].startswith("broken failed (KeyError('lost'))")
     assert caplog.messages[1].startswith("Mock failed") and not armed.motors.announce.called
 

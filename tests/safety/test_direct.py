@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from controller.decoding.classifiers.direct import OneSite, TwoSite, _limits
-from controller.decoding.control import REASONS, Findings, Speed
+from controller.decoding.control import REASONS, DecisionInputs, Speed
 from controller.decoding.stage import Learned
-from controller.dsp.control import VERDICT
+from controller.kernels.control import VERDICT
 from controller.quality.live import _high_at_rest
 from controller.settings.preferences import Preferences
 
@@ -24,7 +24,7 @@ class Muscles:
         self.scores, self.verdict = np.zeros(len(names) + 1), np.zeros(1, VERDICT)
         self.verdict["run"], self.verdict["paced"] = 1, len(names)
         unused = dict.fromkeys(("new_share", "features", "levels", "logits", "temperature"))
-        findings = Findings(
+        findings = DecisionInputs(
             (*names, "rest"), STEP_S, efforts=np.ones(len(names)), scores=self.scores,
             confidence=None, verdict=self.verdict, **unused,
         )  # fmt: skip

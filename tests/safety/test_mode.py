@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from controller.control.mapping import Source
 from controller.faults import CHANNEL_FAULTS, Fault
 from controller.runtime.button import Button
-from controller.runtime.mode import Event, Mode, Owner
+from controller.runtime.mode import Event, Mode, ModeMachine
 from controller.runtime.safety import Safety
 
 TASKS = {
@@ -25,13 +25,13 @@ HAPPENINGS = st.sampled_from([*Event, Fault.FLAT, Fault.NO_SAMPLES, "restart", "
 @settings(max_examples=500)
 @given(st.lists(HAPPENINGS, max_size=25))
 def test_who_may_move_the_arm(happenings):
-    owner, safety, now = Owner(), Safety(0.5), 0.0
+    modes, safety, now = ModeMachine(), Safety(0.5), 0.0
     locked, task, shown = False, None, False  # what the rules say
     for happening in happenings:
         cueing = task is Event.REFIT_BY_CUES
         faults = {happening: ""} if isinstance(happening, Fault) else {}
         if isinstance(happening, Event):
-            assert owner.send(happening) == (not (task and happening in TASKS))
+            assert modes.send(happening) == (not (task and happening in TASKS))
         if happening in TASKS and not task:
             task = happening
             locked |= happening is Event.REFIT_BY_CUES
@@ -41,43 +41,43 @@ def test_who_may_move_the_arm(happenings):
         elif happening in (Event.SUCCEEDED, Event.ENDED):
             locked, task = locked and not (cueing and happening is Event.SUCCEEDED), None
         elif happening == "restart":
-            owner, safety, task = Owner(owner.stopped), Safety(0.5), None
+            modes, safety, task = ModeMachine(modes.stopped), Safety(0.5), None
         elif happening == "show":
-            owner.show([9.0])
+            modes.show([9.0])
             shown = True
         elif cueing and faults.keys() - CHANNEL_FAULTS:
             task = None
         shown &= task is Event.REFIT_BY_CUES
-        owner.report(faults)
-        safety.report(faults | owner.holds)
+        modes.report(faults)
+        safety.report(faults | modes.holds)
         for now in (now + 1, now + 2):  # noqa: B020
             safety.observe(now, resting=True)
         moved = {source: safety.allows(source) for source in Source}
         assert moved[Source.WEARER] == (not (locked or task or faults))
         assert (
-            (owner.cue_deg == [9.0] and moved[Source.CUE]) == shown == (owner.cue_deg is not None)
+            (modes.cue_deg == [9.0] and moved[Source.CUE]) == shown == (modes.cue_deg is not None)
         )
-        assert owner.stopped == locked
-        assert owner.mode is (TASKS[task][0] if task else Mode.LOCKED if locked else Mode.WEARING)
+        assert modes.stopped == locked
+        assert modes.mode is (TASKS[task][0] if task else Mode.LOCKED if locked else Mode.WEARING)
         held = {TASKS[task][1]} if task else set()
         stop = {Fault.STOP_BUTTON} if locked and task is not Event.REFIT_BY_CUES else set()
-        assert owner.holds.keys() == held | stop and all(owner.holds.values())
+        assert modes.holds.keys() == held | stop and all(modes.holds.values())
 
 
 def test_a_stop_from_before_the_start_says_so_for_as_long_as_it_lasts():
-    owner = Owner(stopped=True)
-    owner.send(Event.STOP)
-    assert "before this start" in owner.holds[Fault.STOP_BUTTON]
+    modes = ModeMachine(stopped=True)
+    modes.send(Event.STOP)
+    assert "before this start" in modes.holds[Fault.STOP_BUTTON]
 
 
 def pressed(*seconds, locked=True, then_s=3.0):
     """The events of a button that is up, down, up and so on for these times, in 1/64 s steps."""
-    button, owner, events = Button(), Owner(locked), []
+    button, modes, events = Button(), ModeMachine(locked), []
     edges = list(itertools.accumulate(seconds))
     for tick in range(round(64 * (edges[-1] + then_s))):
         down = sum(tick / 64 >= edge for edge in edges) % 2 == 1
-        if event := button.watch(tick / 64, down, owner.mode is Mode.LOCKED):
-            owner.send(event)
+        if event := button.watch(tick / 64, down, modes.mode is Mode.LOCKED):
+            modes.send(event)
             events.append((event, tick / 64))
     return events
 

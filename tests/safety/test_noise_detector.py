@@ -13,11 +13,11 @@ def watched(model, samples):
     """After each frame, the channels that are doubted, suspected and faulty."""
     decoder, seen = Decoder(model), []
     detector = NoiseDetector(model, model.stages["health"]["rest_levels"][1])
-    assert detector.doubted == detector.suspects == detector.faulty == []
+    assert detector.doubted == detector.long_doubted == detector.faulty == []
     for block in np.split(samples, len(samples) // 64):
         if decisions := decoder.push(block):
             detector.look(decoder.record(decisions[-1]))
-            seen.append((detector.doubted, detector.suspects, detector.faulty))
+            seen.append((detector.doubted, detector.long_doubted, detector.faulty))
     return seen
 
 

@@ -24,7 +24,7 @@ WINDOW = 123  # samples, in 60 ms
 @pytest.fixture(autouse=True)
 def detector(monkeypatch):
     """A noise detector that finds what the test says."""
-    found = Mock(doubted=[], faulty=[], suspects=[])
+    found = Mock(doubted=[], faulty=[], long_doubted=[])
     monkeypatch.setattr("controller.quality.live.NoiseDetector", lambda *_: found)
     return found
 
@@ -150,7 +150,7 @@ def test_rest_is_never_frozen_if_it_stood_still_in_training():
 
 def test_the_noise_detectors_findings_are_passed_on(detector):
     quality = quality_of()
-    detector.configure_mock(doubted=[3], suspects=[3])
+    detector.configure_mock(doubted=[3], long_doubted=[3])
     assert not quality.judge(noise(WINDOW), INFO, None).noisy and not detector.look.called
     (verdict,) = verdicts(quality, frame_of())
     assert verdict.noisy and verdict.advice.startswith("channel noisy: ch4, perhaps")

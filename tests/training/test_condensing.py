@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 
-from controller.learning import condensing
+from controller.solvers import condensing
 
 X, CLASSES = make_blobs(300, centers=3, cluster_std=0.7, random_state=0)
 DISTANCES = cdist(X, X)

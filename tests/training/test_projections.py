@@ -8,9 +8,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from controller.decoding.model import Header
 from controller.decoding.settings import load_settings
-from controller.learning import discriminant, networks
-from controller.learning.basis import best_basis
-from controller.learning.discriminant import apply_layer
+from controller.solvers import discriminant, networks
+from controller.solvers.basis import best_basis
+from controller.solvers.discriminant import apply_layer
 from controller.training import separation
 from controller.training.frames import Table
 from controller.training.scoring import fit_scoring, score

@@ -8,7 +8,7 @@ from controller import InputError
 from controller.decoding.settings import load_settings, preset_names
 from controller.recordings.stream import Recording, Segment
 from controller.training import confidence as trust
-from controller.training import frames, legacy
+from controller.training import frames
 from controller.training.adaptation import adapt
 from controller.training.comparison import cross_validate, split
 from controller.training.evaluation import Trace, metrics
@@ -120,7 +120,7 @@ def test_the_temperature_calibrates_overconfident_scores():
 
 def test_the_confidence_threshold_is_the_lowest_that_meets_the_error():
     confidence, right = np.array([0.9, 0.8, 0.7, 0.6, 0.5]), np.array([1, 1, 0, 1, 0], bool)
-    found = [legacy.least_confidence(confidence, right, error) for error in (0, 0.25, 0.5)]
+    found = [thresholds.least_confidence(confidence, right, error) for error in (0, 0.25, 0.5)]
     assert found == [0.8, 0.6, 0.5]
 
 

@@ -8,7 +8,7 @@ import pytest
 from controller.control.mapping import JointMap
 from controller.decoding.settings import load_settings
 from controller.errors import InputError
-from controller.runtime.mode import Owner
+from controller.runtime.mode import ModeMachine
 from controller.verification.real_motors import RealMotors
 from firmware_sim.scenario import Injection
 from firmware_sim.virtual import VirtualBench
@@ -23,7 +23,7 @@ RAILED = "faults: {type: rail, for_s: 99}\nexpect: {state: fault, from_s: 1.2, u
 def displaced():
     bench = VirtualBench(Plan())
     bench.motors.positions[:3] = -70.0, 30.0, 0.0
-    real = RealMotors(bench.motor_port, RIG, Owner())
+    real = RealMotors(bench.motor_port, RIG, ModeMachine())
     real.connect()
     return bench, partial(real.return_to_neutral, JointMap(RIG, [], 1 / 32, 2048))
 

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from controller.arrays import Floats
 from controller.decoding.features import Feature, Spectra
 from controller.decoding.projections import Projection
-from controller.decoding.stage import Bound, Learned, Lesson
-from controller.dsp.control import Score
+from controller.decoding.stage import Bound, Learned
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError
+from controller.kernels.control import Score
 from controller.settings.schema import Family
 
 
@@ -21,12 +22,12 @@ class Classifier(Family, ABC):
         """What its scores are, which decides how they become confidences."""
 
     @abstractmethod
-    def fit(self, lesson: Lesson) -> Learned: ...
+    def fit(self, examples: TrainingSet) -> Learned: ...
 
     @abstractmethod
     def bind(self, learned: Learned, x: Floats) -> Bound: ...
 
-    def extend(self, learned: Learned, new: Lesson) -> Learned | None:
+    def extend(self, learned: Learned, new: TrainingSet) -> Learned | None:
         """For `adapt`: what it knew, and these frames too. None: it has to be fitted anew."""
         return None
 

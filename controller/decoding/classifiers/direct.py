@@ -11,25 +11,26 @@ import numpy as np
 
 from controller.arrays import Floats, Records
 from controller.decoding.classifiers.base import Classifier
-from controller.decoding.control import Decider, Findings, Milliseconds
+from controller.decoding.control import Decider, DecisionInputs, Milliseconds
 from controller.decoding.features import Feature
 from controller.decoding.projections import NoProjection, Projection, bind_layers
-from controller.decoding.stage import Bound, Learned, Lesson, Step
-from controller.dsp import direct, network
-from controller.dsp.control import Score
-from controller.dsp.jit import bind
+from controller.decoding.stage import Bound, Learned, Step
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError, suggest
+from controller.kernels import direct, network
+from controller.kernels.control import Score
+from controller.kernels.jit import bind
 from controller.labels import CLOSE, EXTENSOR_MOTIONS, JOINT_MOTIONS, OPEN
-from controller.learning import discriminant
 from controller.settings.preferences import HIGHEST_THRESHOLD, Preferences, Threshold
 from controller.settings.schema import Range
+from controller.solvers import discriminant
 
 JointName = Literal["hand", "wrist", "forearm", "deviation", "elbow"]
 REST_MARGIN = 2.0  # times the loudest twentieth of rest, so that noise stays under OFF_SHARE
 EAGER_FACTOR = 0.7  # on the thresholds, at the most eager
 MAX_UNMIXED = 0.8  # past it, taking one muscle out of the other's channel only adds noise
 PAIRED_FRAMES = 40  # of each motion; each two of them make a frame of co-contraction
-# Bounds on a muscle's tolerance, chosen with the constants of `dsp.direct`. Closing may have more,
+# Bounds on a muscle's tolerance, chosen with those of `kernels.direct`. Closing may have more,
 # as a grip tenses the extensors too, and closing drops nothing.
 LEAST_TOLERANCE, MOST_TOLERANCE, MOST_IN_CLOSING = 0.2, 0.3, 0.5
 MOST_OVERLAP = 0.2  # that a switch needs, which is otherwise half of the tolerance
@@ -90,7 +91,7 @@ class Direct(Classifier):
 
     @abstractmethod
     def _bind_rules(
-        self, muscles: Records, contraction: Records, switches: int, findings: Findings
+        self, muscles: Records, contraction: Records, switches: int, inputs: DecisionInputs
     ) -> tuple[list[Step], list[Records]]:
         """The steps from efforts to a motion, and anything more that they remember."""
 
@@ -100,10 +101,10 @@ class Direct(Classifier):
                 f"{self.kind} control reads levels: use features `rms`, and no projection"
             )
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         """Channel i is muscle i's. What each also hears of the other is taken out."""
-        count = lesson.channels
-        *holds, resting = (lesson.levels[lesson.classes == label] for label in range(count + 1))
+        count = examples.channels
+        *holds, resting = (examples.levels[examples.classes == label] for label in range(count + 1))
         rest = np.median(resting, axis=0)
         rises = np.array([np.median(hold, axis=0) - rest for hold in holds])
         own = np.maximum(np.diag(rises), 1e-6)
@@ -128,8 +129,8 @@ class Direct(Classifier):
         trained = zip(motions, learned.take("thresholds", len(motions)), strict=True)
         return np.array([self.thresholds.get(motion, usual) for motion, usual in trained])
 
-    def decider(self, learned: Learned, switches: int, findings: Findings) -> Decider:
-        motions = findings.names[:-1]
+    def decider(self, learned: Learned, switches: int, inputs: DecisionInputs) -> Decider:
+        motions = inputs.names[:-1]
         if len(motions) != len(self.usual_motions):
             raise learned.damaged("thresholds")
         fitted = self.fitted_thresholds(learned, motions)
@@ -140,9 +141,9 @@ class Direct(Classifier):
         else:  # as in a model from before format 5
             muscles["tolerance"], muscles["overlap"] = MOST_TOLERANCE, MOST_TOLERANCE / 2
         contraction = np.zeros(1, direct.CONTRACTION)
-        state = (muscles, contraction, findings.verdict)
-        track = bind(direct.track_baselines, findings.scores, findings.step_s, *state)
-        steps, memories = self._bind_rules(muscles, contraction, switches, findings)
+        state = (muscles, contraction, inputs.verdict)
+        track = bind(direct.track_baselines, inputs.scores, inputs.step_s, *state)
+        steps, memories = self._bind_rules(muscles, contraction, switches, inputs)
 
         def tune(preferences: Preferences) -> None:
             muscles["threshold"] = thresholds_in_use(fitted, preferences)
@@ -192,17 +193,17 @@ class OneSite(Direct):
         return [(motion,) for motion in JOINT_MOTIONS[self.joint][::-1]]
 
     def _bind_rules(
-        self, muscles: Records, contraction: Records, switches: int, findings: Findings
+        self, muscles: Records, contraction: Records, switches: int, inputs: DecisionInputs
     ) -> tuple[list[Step], list[Records]]:
-        rules = self._rules(findings.step_s, pause=self.pause_ms)
-        return [bind(direct.one_site, muscles, rules, switches, contraction, findings.verdict)], []
+        rules = self._rules(inputs.step_s, pause=self.pause_ms)
+        return [bind(direct.one_site, muscles, rules, switches, contraction, inputs.verdict)], []
 
 
 @dataclass(frozen=True)
 class TwoSite(Direct):
     kind: ClassVar = "two-site"
     usual_motions: ClassVar = (OPEN, CLOSE)
-    # The wait while the other muscle stirs too, and the longest co-contraction that switches.
+    # The wait while the other muscle is starting too, and the longest co-contraction that switches.
     together_ms: Milliseconds = field(default=100.0, compare=False)
     brief_ms: Milliseconds = field(default=750.0, compare=False)
     joints: tuple[JointName, ...] = field(default=("hand", "wrist"), compare=False)
@@ -227,27 +228,29 @@ class TwoSite(Direct):
             ),
         ]
 
-    def fit(self, lesson: Lesson) -> Learned:
-        learned = super().fit(lesson)
-        holds = [lesson.levels[lesson.classes == muscle] for muscle in range(2)]
+    def fit(self, examples: TrainingSet) -> Learned:
+        learned = super().fit(examples)
+        holds = [examples.levels[examples.classes == muscle] for muscle in range(2)]
         *alone, both = (
             discriminant.apply_layer(learned["layer0"], levels)
             for levels in (*holds, co_contractions(*holds))
         )
         limits = [
-            _limits(alone[other][:, [muscle, other]], both[:, [muscle, other]], lesson.names[other])
+            _limits(
+                alone[other][:, [muscle, other]], both[:, [muscle, other]], examples.names[other]
+            )
             for muscle, other in ((0, 1), (1, 0))
         ]
         return Learned(learned, limits=np.transpose(limits))
 
     def _bind_rules(
-        self, muscles: Records, contraction: Records, switches: int, findings: Findings
+        self, muscles: Records, contraction: Records, switches: int, inputs: DecisionInputs
     ) -> tuple[list[Step], list[Records]]:
-        rules = self._rules(findings.step_s, together=self.together_ms, brief=self.brief_ms)
+        rules = self._rules(inputs.step_s, together=self.together_ms, brief=self.brief_ms)
         recent = np.zeros(1, direct.RECENT)
-        verdict = findings.verdict
+        verdict = inputs.verdict
         steps: list[Step] = [
             bind(direct.two_site, muscles, rules, switches, contraction, verdict),
-            bind(direct.curb_rebound, findings.efforts, findings.step_s, recent, verdict),
+            bind(direct.curb_rebound, inputs.efforts, inputs.step_s, recent, verdict),
         ]
         return steps, [recent]

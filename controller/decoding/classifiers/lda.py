@@ -11,12 +11,13 @@ from controller.arrays import Floats
 from controller.decoding.classifiers.base import Classifier
 from controller.decoding.features import Relations
 from controller.decoding.projections import Shrinkage, bind_layers, store_layers
-from controller.decoding.stage import Bound, Learned, Lesson
-from controller.dsp import neighbours, network
-from controller.dsp.control import Score
-from controller.dsp.jit import bind
-from controller.learning import discriminant
+from controller.decoding.stage import Bound, Learned
+from controller.decoding.training_set import TrainingSet
+from controller.kernels import neighbours, network
+from controller.kernels.control import Score
+from controller.kernels.jit import bind
 from controller.settings.schema import Range
+from controller.solvers import discriminant
 
 
 @dataclass(frozen=True)
@@ -31,22 +32,22 @@ class Lda(Classifier):
     effort_slack: Annotated[float, Range(0, 100)] = 0.0  # extra variance from weak to strong
     own_covariance: Annotated[float, Range(0, 0.95)] = 0.0  # against the shared one
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         """`discriminant.lda` finds the space, and `discriminant.cloud` each class's shape in it.
 
         With effort slack, a class's weak and strong halves count as two groups, so that the
         space keeps the direction along which effort moves a frame.
         """
-        groups = lesson.classes
+        groups = examples.classes
         if self.effort_slack:
-            groups = discriminant.effort_halves(lesson.classes, lesson.levels)
-        relations = [isinstance(source, Relations) for source in lesson.sources]
+            groups = discriminant.effort_halves(examples.classes, examples.levels)
+        relations = [isinstance(source, Relations) for source in examples.sources]
         shrinkage = np.where(relations, self.relations_shrinkage, self.shrinkage)
-        learned = store_layers(discriminant.lda(lesson.x, groups, lesson.x.shape[1], shrinkage))
-        y = discriminant.apply_layer(learned["layer0"], lesson.x)
+        learned = store_layers(discriminant.lda(examples.x, groups, examples.x.shape[1], shrinkage))
+        y = discriminant.apply_layer(learned["layer0"], examples.x)
         clouds = []
-        for label in range(len(lesson.names)):
-            own = lesson.classes == label
+        for label in range(len(examples.names)):
+            own = examples.classes == label
             clouds.append(
                 discriminant.cloud(y[own], groups[own], self.own_covariance, self.effort_slack)
             )

@@ -13,13 +13,14 @@ from controller.arrays import Floats, Ints, aligned
 from controller.decoding.classifiers.base import Classifier
 from controller.decoding.features import Feature, Spectra
 from controller.decoding.projections import NoProjection, Projection, Shrinkage
-from controller.decoding.stage import Bound, Learned, Lesson
-from controller.dsp import neighbours
-from controller.dsp.control import Score
-from controller.dsp.jit import bind
+from controller.decoding.stage import Bound, Learned
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError
-from controller.learning import condensing, discriminant, libraries
+from controller.kernels import neighbours
+from controller.kernels.control import Score
+from controller.kernels.jit import bind
 from controller.settings.schema import Range
+from controller.solvers import condensing, discriminant, libraries
 
 
 def stored_references(learned: Learned) -> tuple[Floats, Ints]:
@@ -60,34 +61,34 @@ class Neighbours(Classifier):
             raise InputError("per_class must be at least k")
 
     @abstractmethod
-    def metric(self, lesson: Lesson, learned: Learned | None = None) -> libraries.Metric:
+    def metric(self, examples: TrainingSet, learned: Learned | None = None) -> libraries.Metric:
         """Fitted to the lesson, or as it was `learned`."""
 
-    def fit(self, lesson: Lesson) -> Learned:
-        metric = self.metric(lesson)
+    def fit(self, examples: TrainingSet) -> Learned:
+        metric = self.metric(examples)
         if self.references == "centroids":
             references, owners = libraries.centroids(
-                metric, lesson.x, lesson.classes, self.per_class, lesson.random
+                metric, examples.x, examples.classes, self.per_class, examples.random
             )
             return Learned(libraries.library(metric, references, owners))
-        chosen = self._choose_frames(metric, lesson)
-        return Learned(libraries.library(metric, lesson.x[chosen], lesson.classes[chosen]))
+        chosen = self._choose_frames(metric, examples)
+        return Learned(libraries.library(metric, examples.x[chosen], examples.classes[chosen]))
 
-    def _choose_frames(self, metric: libraries.Metric, lesson: Lesson) -> Ints:
-        classes = lesson.classes
+    def _choose_frames(self, metric: libraries.Metric, examples: TrainingSet) -> Ints:
+        classes = examples.classes
         if self.references == "all":
             return np.arange(len(classes))
         if self.references == "sampled":
-            return condensing.sample(classes, self.per_class, lesson.random)
-        distances = libraries.between_frames(metric, lesson.x)
-        seeds = condensing.sample(classes, self.k + 1, lesson.random)
-        candidates = lesson.random.permutation(len(classes))
+            return condensing.sample(classes, self.per_class, examples.random)
+        distances = libraries.between_frames(metric, examples.x)
+        seeds = condensing.sample(classes, self.k + 1, examples.random)
+        candidates = examples.random.permutation(len(classes))
         chosen = condensing.hart(distances, classes, self.k, seeds, candidates)
         if self.references == "pruned":
             return condensing.prune(distances, classes, self.k, chosen)
         return chosen
 
-    def extend(self, learned: Learned, new: Lesson) -> Learned | None:
+    def extend(self, learned: Learned, new: TrainingSet) -> Learned | None:
         """A library of raw frames keeps them all, and gains the new frames that it gets wrong."""
         if self.references == "centroids":
             return None
@@ -135,21 +136,21 @@ class ItakuraSaito(Neighbours):
                 "use projection none"
             )
 
-    def metric(self, lesson: Lesson, learned: Learned | None = None) -> libraries.Metric:
-        spectra = lesson.sources[0]
+    def metric(self, examples: TrainingSet, learned: Learned | None = None) -> libraries.Metric:
+        spectra = examples.sources[0]
         assert isinstance(spectra, Spectra)
         log_ratio = self.distance == "log-ratio"
-        moment_count = spectra.moment_count(lesson.length)
+        moment_count = spectra.moment_count(examples.length)
         if learned is not None:
-            coupling = learned.take("coupling", lesson.channels, lesson.channels)
+            coupling = learned.take("coupling", examples.channels, examples.channels)
         elif log_ratio:
-            coupling = np.zeros((lesson.channels, lesson.channels))
+            coupling = np.zeros((examples.channels, examples.channels))
         else:
-            gains = lesson.x[:, lesson.channels * moment_count :][:, : lesson.channels]
-            coupling = libraries.fit_coupling(gains, lesson.classes, self.gain_shrinkage)
-            coupling *= self.gain_weight * max(self.weight_samples / lesson.length, 1)
+            gains = examples.x[:, examples.channels * moment_count :][:, : examples.channels]
+            coupling = libraries.fit_coupling(gains, examples.classes, self.gain_shrinkage)
+            coupling *= self.gain_weight * max(self.weight_samples / examples.length, 1)
         return libraries.Spectral(
-            spectra.order_for(lesson.length), moment_count, log_ratio, coupling
+            spectra.order_for(examples.length), moment_count, log_ratio, coupling
         )
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
@@ -173,12 +174,12 @@ class Knn(Neighbours):
     kind: ClassVar = "knn"
     standardize: bool = True
 
-    def metric(self, lesson: Lesson, learned: Learned | None = None) -> libraries.Metric:
+    def metric(self, examples: TrainingSet, learned: Learned | None = None) -> libraries.Metric:
         if learned is not None:
-            return libraries.Euclidean(learned.take("squares", lesson.x.shape[1]))
+            return libraries.Euclidean(learned.take("squares", examples.x.shape[1]))
         if self.standardize:
-            return libraries.Euclidean(discriminant.spread(lesson.x) ** -2)
-        return libraries.Euclidean(np.ones(lesson.x.shape[1]))
+            return libraries.Euclidean(discriminant.spread(examples.x) ** -2)
+        return libraries.Euclidean(np.ones(examples.x.shape[1]))
 
     def bind(self, learned: Learned, x: Floats) -> Bound:
         return self._bind_quadratic(learned, x, len(x))

@@ -11,11 +11,12 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.decoding.classifiers.base import Classifier
-from controller.decoding.stage import Bound, Learned, Lesson, each_row
-from controller.dsp.control import Score
+from controller.decoding.stage import Bound, Learned, each_row
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError, blaming
-from controller.learning import graphs
+from controller.kernels.control import Score
 from controller.settings.schema import NOT_STORED
+from controller.solvers import graphs
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Onnx(Classifier):
     # A scikit-learn estimator to fit, or the path of a graph that was fitted elsewhere.
     source: Any = field(default=None, compare=False, metadata=NOT_STORED)
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         if self.source is None:
             raise InputError(
                 "the model holds your own classifier, which only you can fit again; give it to "
@@ -33,21 +34,21 @@ class Onnx(Classifier):
             )
         if isinstance(self.source, str | os.PathLike):
             with blaming(self.source):
-                return self._adopt(graphs.read(Path(self.source)), lesson)
-        graph = graphs.fit_and_convert(self.source, lesson.x, lesson.classes)
-        return Learned(graph=np.frombuffer(graph, np.uint8), columns=np.arange(len(lesson.names)))
+                return self._adopt(graphs.read(Path(self.source)), examples)
+        graph = graphs.fit_and_convert(self.source, examples.x, examples.classes)
+        return Learned(graph=np.frombuffer(graph, np.uint8), columns=np.arange(len(examples.names)))
 
-    def _adopt(self, graph: bytes, lesson: Lesson) -> Learned:
+    def _adopt(self, graph: bytes, examples: TrainingSet) -> Learned:
         """Its columns must be the labels in sorted order, as scikit-learn has them."""
-        ordered = sorted(lesson.names)
-        columns = np.array([ordered.index(name) for name in lesson.names])
+        ordered = sorted(examples.names)
+        columns = np.array([ordered.index(name) for name in examples.names])
         learned = Learned(graph=np.frombuffer(graph, np.uint8), columns=columns)
-        decided = each_row(self.bind, learned, lesson.x).argmax(axis=1)
-        for label, name in enumerate(lesson.names):
-            commonest = int(np.bincount(decided[lesson.classes == label]).argmax())
+        decided = each_row(self.bind, learned, examples.x).argmax(axis=1)
+        for label, name in enumerate(examples.names):
+            commonest = int(np.bincount(decided[examples.classes == label]).argmax())
             if commonest != label:
                 raise InputError(
-                    f"takes most frames of {name} for {lesson.names[commonest]}; train it on "
+                    f"takes most frames of {name} for {examples.names[commonest]}; train it on "
                     "myoctl.features of this recording and preset, with a column for each of "
                     + ", ".join(ordered)
                 )

@@ -8,12 +8,13 @@ from typing import Annotated, ClassVar, Literal
 from controller.arrays import Floats
 from controller.decoding.classifiers.base import Classifier
 from controller.decoding.projections import Units, bind_layers, store_layers
-from controller.decoding.stage import Bound, Learned, Lesson
-from controller.dsp import network
-from controller.dsp.control import Score
+from controller.decoding.stage import Bound, Learned
+from controller.decoding.training_set import TrainingSet
 from controller.errors import InputError
-from controller.learning import networks
+from controller.kernels import network
+from controller.kernels.control import Score
 from controller.settings.schema import Range
+from controller.solvers import networks
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,9 @@ class Perceptron(Classifier, networks.Backpropagation):
     def activation(self) -> int:
         return network.LOGISTIC if self.units == "logistic" else network.BIPOLAR
 
-    def fit(self, lesson: Lesson) -> Learned:
+    def fit(self, examples: TrainingSet) -> Learned:
         weights = networks.fit_perceptron(
-            lesson.x, lesson.classes, self.hidden, self.activation, self, lesson.random
+            examples.x, examples.classes, self.hidden, self.activation, self, examples.random
         )
         return store_layers(*weights)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from controller.devices import protocol
 from controller.devices.driver import RESTARTED, BoardDriver, BoardInfo, Chunk, MotorDriver, Status
-from controller.dsp import packets
-from controller.dsp.jit import bind
+from controller.kernels import packets
+from controller.kernels.jit import bind
 from controller.settings.rig import BoardSettings, Rig
 
 RECENT_DRIVES = 16  # a STATUS for an older one proves nothing about the link now

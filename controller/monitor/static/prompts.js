@@ -20,14 +20,14 @@ function calibrationPanel({ channels, labels, motions }, send) {
   const efforts = bars(byId("efforts"), channels);
   const boxes = (motions ?? []).map((value) => element("input", { type: "checkbox", value, checked: labels.includes(value) }));
   byId("choices").replaceChildren(...boxes.map((box) => element("label", {}, box, ` ${spoken(box.value)}`)));
-  let takes = [];
+  let trials = [];
 
   byId("calibrate").onclick = () => {
     send({ do: "calibrate", mode: byId("mode").value, postures: byId("postures").checked, motions: boxes.filter((box) => box.checked).map((box) => box.value) });
     scrollTo(0, 0);
   };
   byId("redo").onclick = () => {
-    const [label, repetition] = takes[byId("take").selectedIndex - 1] ?? [];
+    const [label, repetition] = trials[byId("trial").selectedIndex - 1] ?? [];
     send({ do: "redo", label, repetition });
   };
   byId("accept").onclick = () => send({ do: "accept" });
@@ -40,10 +40,10 @@ function calibrationPanel({ channels, labels, motions }, send) {
     byId("accept").hidden = !review || Boolean(review.refusal);
     const advice = review?.refusal ? [`${review.refusal}.`] : (review?.advice ?? []);
     byId("advice").replaceChildren(...advice.map((line) => element("li", {}, line)));
-    if (String(takes) !== String(calibration.takes)) {
-      takes = calibration.takes;
-      const names = takes.map(([label, repetition]) => `${spoken(label)}, repetition ${repetition}`);
-      byId("take").replaceChildren(...["the last one", ...names].map((name) => element("option", {}, name)));
+    if (String(trials) !== String(calibration.trials)) {
+      trials = calibration.trials;
+      const names = trials.map(([label, repetition]) => `${spoken(label)}, repetition ${repetition}`);
+      byId("trial").replaceChildren(...["the last one", ...names].map((name) => element("option", {}, name)));
     }
     if (failure) return { text: "Calibration stopped" };
     if (calibration.training) return { text: "Learning your motions…" };
