@@ -14,11 +14,14 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
+from numba.core import callconv
 from numba.core.types import none
 
 from controller.kernels.jit import BoundKernel
 
 Step = Callable[[], object]
+_RETURNED = (callconv.RETCODE_OK.constant, callconv.RETCODE_NONE.constant)  # and did not raise
+_FAILED = ctypes.create_string_buffer(b"a kernel raised an exception")
 
 
 def fuse(steps: Sequence[Step]) -> list[Step]:
@@ -73,8 +76,20 @@ def _pointer(address: int) -> str:
     return f"inttoptr (i64 {address} to ptr)"
 
 
+def _raising() -> str:
+    """The call that sets an exception, which ctypes raises as the frame's function returns."""
+    set_error = ctypes.cast(ctypes.pythonapi.PyErr_SetString, ctypes.c_void_p).value or 0
+    arguments = (id(RuntimeError), ctypes.addressof(_FAILED))
+    return f"call void {_pointer(set_error)}({', '.join(f'ptr {_pointer(a)}' for a in arguments)})"
+
+
 def _compile(instructions: Sequence[str], steps: Sequence[Step]) -> Step:
-    body = "\n".join(["%result = alloca ptr", "%error = alloca ptr", *instructions, "ret void"])
+    lines = ["%result = alloca ptr", "%error = alloca ptr"]
+    for i, instruction in enumerate(instructions):
+        cases = " ".join(f"i32 {status}, label %next{i}" for status in _RETURNED)
+        lines += [f"%status{i} = {instruction}", f"switch i32 %status{i}, label %failed [{cases}]"]
+        lines.append(f"next{i}:")
+    body = "\n".join([*lines, "ret void", "failed:", _raising(), "ret void"])
     module = llvm.parse_assembly(f"define void @frame() {{\n{body}\n}}")
     machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
     engine = llvm.create_mcjit_compiler(module, machine)

@@ -1,13 +1,16 @@
 """How kernels are compiled, cached and called.
 
-numba judges its cache by the kernel's own file, so a kernel may call only kernels beside it,
-and what `vectors` offers.
+numba judges its cache by the kernel's own file, and freezes whatever it takes from other files. So
+the cache here is named after all of this folder, and a kernel may use only that and its own file.
 """
 
 from __future__ import annotations
 
 import contextlib
 import functools
+import logging
+import math
+import time
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +19,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+log = logging.getLogger(__name__)
+PROGRESS_S = 5.0
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -29,6 +34,23 @@ def _without_runtime() -> dict[str, bool]:
     except ImportError:
         return {}
     return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+
+class _Progress:
+    """A first start takes a minute on a Pi, and must not look like a hang."""
+
+    def __init__(self) -> None:
+        self._compiled = 0
+        self._told_at = -math.inf
+
+    def count(self) -> None:
+        self._compiled += 1
+        if time.monotonic() - self._told_at > PROGRESS_S:
+            self._told_at = time.monotonic()
+            log.info("Compiling for this machine, once. Kernels so far: %d.", self._compiled)
+
+
+_progress = _Progress()
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -48,13 +70,18 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, *entry: object) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(*entry)
+        _progress.count()
+
+
+def _source_stamp() -> int:
+    paths = sorted(Path(__file__).parent.glob("*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 
 
 def _compiler(fastmath: set[str]) -> Callable[[F], F]:
     options = {"error_model": "numpy", **_without_runtime()}
-    # numba's cache ignores the options and the vectors, but names its files after the function.
-    vectors = Path(__file__).with_name("vectors.py").read_bytes()
-    stamp = zlib.crc32(repr([options, sorted(fastmath)]).encode() + vectors)
+    # numba's cache ignores the options too, but names its files after the function.
+    stamp = zlib.crc32(repr([options, sorted(fastmath)]).encode(), _source_stamp())
 
     def decorate(function: F) -> F:
         function.__qualname__ += f"_{stamp:08x}"

@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 
 from controller.decoding.decoder import Decoder
 from controller.kernels import amplitude, fusion, network
-from controller.kernels.jit import bind
+from controller.kernels.jit import bind, kernel
 from tests.support import performed, ring_model
 
 
@@ -27,3 +28,21 @@ def test_a_whole_frame_is_one_call_and_decides_as_its_steps_do(monkeypatch):
     monkeypatch.setattr(fusion, "_instruction", lambda step: None)
     apart = Decoder(ring_model())
     assert len(fused._steps) == 1 < len(apart._steps) and fused.push(samples) == apart.push(samples)
+
+
+@kernel
+def count_while_positive(allowed, count):
+    if allowed[0] <= 0:
+        raise ValueError
+    count[0] += 1
+
+
+def test_a_kernel_that_raises_is_not_passed_over_and_ends_the_frame():
+    first, second, count = np.ones(1), np.ones(1), np.zeros(1)
+    [frame] = fusion.fuse([bind(count_while_positive, a, count) for a in (first, second)])
+    count[0] = 0
+    frame()
+    first[0] = 0
+    with pytest.raises(RuntimeError, match="a kernel raised"):
+        frame()
+    assert count[0] == 2

@@ -44,3 +44,19 @@ def test_an_empty_cache_file_is_replaced(compile_anew, tmp_path, suffix):
 
 def test_the_cache_does_not_outlive_a_change_of_options(compile_anew):
     assert [compile_anew(set()), compile_anew({"nsz"})] == ["compiled", "compiled"]
+
+
+def test_the_cache_does_not_outlive_a_constant_in_another_file(compile_anew, tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
+    (other := tmp_path / "other.py").write_text("LANES = 4\n")
+    assert [compile_anew(set()), compile_anew(set())] == ["compiled", "cached"]
+    other.write_text("LANES = 8\n")
+    assert compile_anew(set()) == "compiled"
+
+
+def test_compiling_shows_progress_and_a_cached_start_does_not(compile_anew, caplog, monkeypatch):
+    caplog.set_level("INFO", jit.log.name)
+    for _ in range(2):
+        monkeypatch.setattr(jit, "_progress", jit._Progress())
+        compile_anew(set())
+    assert caplog.messages == ["Compiling for this machine, once. Kernels so far: 1."]

@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from controller import InputError
+from controller.compat import thresholds
 from controller.decoding.settings import load_settings, preset_names
 from controller.recordings.stream import Recording, Segment
 from controller.training import confidence as trust
