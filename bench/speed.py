@@ -1,6 +1,7 @@
 """Time Decoder.push against LibEMG's fastest pipeline, taking turns in one run.
 
-Both get the same simulated EMG: 11 classes at 2048 Hz, in blocks of one step.
+Both get the same EMG, in blocks of one step: simulated, with 11 classes at 2048 Hz, and with
+--data also one BioPatRec subject. Controller.push adds the signal checks and the safety rules.
 """
 
 from __future__ import annotations
@@ -12,16 +13,19 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
-from bench import tables
+from bench import public, tables
 from bench.peer import ENVIRONMENT, Peer
+from controller.arrays import Floats
 from controller.decoding.decoder import Decoder
 from controller.decoding.settings import Settings, load_settings, preset_names
 from controller.recordings.stream import Recording
+from controller.runtime.offline import Controller
 from controller.training.trainer import train
 from firmware_sim.adc import Adc
 from firmware_sim.arm import SYNERGIES, MuscleArm
@@ -45,24 +49,49 @@ def calibration(channels: int) -> Recording:
     return record(arm, Adc(), repetitions=4, hold_s=3.0)
 
 
-def race(peer: Peer, name: str, recording: Recording, settings: Settings) -> None:
-    decoder = Decoder(train(recording, settings))
-    header = decoder.model.header
-    samples = np.concatenate([s.samples for s in recording.segments])
-    starts = range(0, len(samples) - header.step, header.step)
-    blocks = [samples[start : start + header.step] for start in starts[:: len(starts) // DECISIONS]]
-    decoder.push(samples[: header.length])
+def ratio_to_peer(
+    peer: Peer, push: Callable[[Floats], object], blocks: list[Floats]
+) -> tuple[float, float, float]:
+    """The microseconds of a push and of LibEMG's decision, and their ratio turn by turn."""
     times = []
     for _ in range(ROUNDS):
         began = time.perf_counter()
-        for block in blocks * REPEATS:
-            decoder.push(block)
-        ours = 1e6 * (time.perf_counter() - began) / (len(blocks) * REPEATS)
+        for block in blocks:
+            push(block)
+        ours = 1e6 * (time.perf_counter() - began) / len(blocks)
         times.append((ours, peer.ask("decision_us", DECISIONS)))
     ours, theirs = np.median(times, axis=0)
-    ratio = np.median([peer_us / own_us for own_us, peer_us in times])  # turn by turn
-    references = decoder.model.stages["classifier"].get("bounds", ["-"])[-1]
-    tables.row(name, recording.channels, references, ours, round(theirs), f"{ratio:.0f}×")
+    return ours, theirs, float(np.median([peer_us / own_us for own_us, peer_us in times]))
+
+
+def race(peer: Peer, name: str, recording: Recording, settings: Settings) -> None:
+    model = train(recording, settings)
+    length, step = model.header.length, model.header.step
+    samples = np.concatenate([s.samples for s in recording.segments])
+    every = [samples[start : start + step] for start in range(0, len(samples) - step, step)]
+    blocks = every[:: len(every) // DECISIONS] * REPEATS
+    in_step, out_of_step, controller = Decoder(model), Decoder(model), Controller(model)
+    in_step.push(samples[:length])
+    out_of_step.push(samples[: length + step // 3])
+    ours, theirs, ratio = ratio_to_peer(peer, in_step.push, blocks)
+    # The signal checks would take scattered blocks for faults, so the controller gets them all.
+    ratios = (
+        ratio,
+        ratio_to_peer(peer, out_of_step.push, blocks)[2],
+        ratio_to_peer(peer, controller.push, every)[2],
+    )
+    references = model.stages["classifier"].get("bounds", ["-"])[-1]
+    cells = [f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.1f}×" for ratio in ratios]
+    tables.row(name, recording.channels, references, ours, round(theirs), *cells)
+
+
+def race_on_real_emg(peer: Peer, data: Path) -> None:
+    recording = next(public.biopatrec(data / "biopatrec")).training
+    header = train(recording, load_settings()).header
+    peer.load("training", recording, header.length, header.step)
+    peer.ask("fit", "HTD")
+    for preset in MAIN_PRESETS:
+        race(peer, f"{preset}, real EMG", recording, load_settings(preset))
 
 
 def footprint(python: Path | str, statement: str) -> tuple[float, float]:
@@ -76,9 +105,14 @@ def footprint(python: Path | str, statement: str) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environment", type=Path, default=ENVIRONMENT, help="for LibEMG")
-    with closing(Peer(parser.parse_args().environment)) as peer:
+    parser.add_argument("--data", type=Path, help="the folder of public recordings")
+    arguments = parser.parse_args()
+    with closing(Peer(arguments.environment)) as peer:
         machine = f"{platform.machine()}, Python {platform.python_version()}"
-        tables.heading(machine, "preset", "channels", "references", "µs", "LibEMG, µs", "ratio")
+        ratios = ("in step", "out of step", "Controller.push")
+        tables.heading(machine, "preset", "channels", "references", "µs", "LibEMG, µs", *ratios)
+        if arguments.data:
+            race_on_real_emg(peer, arguments.data)
         for channels in (1, 4, 8, 16):
             peer.load("training", recording := calibration(channels), 256, 64)
             peer.ask("fit", "HTD")

@@ -79,8 +79,10 @@ class Decoder:
         steps = [step for stage in self.steps.values() for step in stage]
         self._steps = fuse(steps)
         self._usual_shape = (header.step, self.channels)
-        self._inbox = np.zeros(self._usual_shape)
-        self._whole_step = fuse([self.framer.bind_step(self._inbox), *steps])
+        # Blocks of one step that end past a frame leave a surplus, which waits here unfiltered.
+        self._inbox = np.zeros((2 * header.step, self.channels))
+        self._surplus_count = np.zeros(1, np.int64)
+        self._whole_step = fuse([*self.framer.bind_step(self._inbox, self._surplus_count), *steps])
         self._outcome = partial(control.OUTCOME.unpack_from, self.verdict.data.cast("B"))
         self._commands = [(*motions, REST) for motions in header.commands]
         self.reset()
@@ -197,7 +199,7 @@ class Decoder:
     @property
     def due(self) -> int:
         """How many more samples end the next frame."""
-        return self.framer.due
+        return self.framer.due - self._surplus
 
     def record(self, decision: Decision) -> FrameRecord:
         """Of the newest frame, which gave this decision."""
@@ -254,6 +256,7 @@ class Decoder:
         `sample` counts on, and what it has learned of the ring's angle and the drift stays.
         """
         self.framer.reset()
+        self._set_surplus(0)
         self._decider.reset()
         self.verdict["reason"] = control.Reason.REST
         self.verdict["motion"] = self.verdict["paced"] = len(self.labels) - 1
@@ -261,6 +264,7 @@ class Decoder:
 
     def snapshot(self) -> bytes:
         """All that the decisions to come depend on, besides the model and the samples."""
+        self._filter_surplus()
         counters = np.array([self.framer.due, self.framer.stream[0]["repeats"]], np.int64)
         return b"".join(array.tobytes() for array in (counters, *self._memories))
 
@@ -305,11 +309,14 @@ class Decoder:
     def push(self, samples: ArrayLike) -> list[Decision]:
         """Decode an array of (time, channel), of any length, in the units used in training."""
         try:
-            # The usual live block is one step long, and ends a frame. That takes a single call.
+            # The usual live block is one step long. That takes a single call.
             usual = type(samples) is np.ndarray and samples.shape == self._usual_shape
             if usual and self.framer.in_step and samples.dtype.kind in "fiu":  # type: ignore[union-attr]
-                self._inbox[...] = samples
-                return [self._decide(self._whole_step, self.framer.step)]
+                self._landing[...] = samples
+                consumed = self.consumed + self.framer.step
+                decision = self._decide(self._whole_step, consumed - self._surplus)
+                self.consumed = consumed
+                return [decision]
             return self._push_any(self.as_block(samples))
         except InputError:
             if self.framer.stream[0]["broken"]:
@@ -317,25 +324,37 @@ class Decoder:
             raise
 
     def _push_any(self, block: Floats) -> list[Decision]:
-        decisions = []
+        self._filter_surplus()
+        decisions: list[Decision] = []
         start = 0
         while start < len(block):
             count = min(self.framer.due, len(block) - start)
-            if self.framer.take(block, start, count):
-                decisions.append(self._decide(self._steps, count))
-            else:
-                self.consumed += count
+            rest = block[start:]
+            if decisions and len(block) == self.framer.step and np.isfinite(rest).all():
+                self._inbox[:count] = rest
+                self._set_surplus(count)
+            elif self.framer.take(block, start, count):
+                decisions.append(self._decide(self._steps, self.consumed + count))
+            self.consumed += count
             start += count
         return decisions
 
-    def _decide(self, steps: list[Step], count: int) -> Decision:
+    def _set_surplus(self, count: int) -> None:
+        self._surplus = self._surplus_count[0] = count
+        self._landing = self._inbox[count : count + self.framer.step]
+
+    def _filter_surplus(self) -> None:
+        if self._surplus:
+            self.framer.take(self._inbox, 0, self._surplus)
+            self._set_surplus(0)
+
+    def _decide(self, steps: list[Step], sample: int) -> Decision:
         for step in steps:
             step()
         raw, motion, joint, run, speed, _ = self._outcome()
         if not run:
             self.framer.require_finite()
-        self.consumed += count
-        fields = (self.consumed, self.labels[raw], self._commands[joint][motion], speed)
+        fields = (sample, self.labels[raw], self._commands[joint][motion], speed)
         return tuple.__new__(Decision, fields)  # which takes a third of the time of Decision(...)
 
     def as_block(self, samples: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from controller.arrays import Floats, aligned
+from controller.arrays import Floats, Ints, aligned
 from controller.decoding.stage import Learned, Step
 from controller.errors import InputError
 from controller.kernels import filters
@@ -72,9 +72,16 @@ class Framer:
         self._buffers = (sos, self.state.ravel(), lanes, self._channels, self.frame, self.levels)
         self._slide = bind(filters.slide, *self._buffers, self.stream, like=(self.frame, 0, 0))
 
-    def bind_step(self, inbox: Floats) -> Step:
-        """What takes one step of samples from `inbox`, in place of `take`, while `in_step`."""
-        return bind(filters.slide, *self._buffers, self.stream, inbox, 0, self.step)
+    def bind_step(self, inbox: Floats, surplus: Ints) -> list[Step]:
+        """What takes one step of samples from `inbox`, in place of `take`, while `in_step`.
+
+        The `surplus` rows that follow are then moved to its start, for the next step.
+        """
+        return [
+            bind(filters.check_surplus, inbox, self._channels, self.step, surplus, self.stream),
+            bind(filters.slide, *self._buffers, self.stream, inbox, 0, self.step),
+            bind(filters.carry_surplus, inbox, self.step, surplus),
+        ]
 
     def reset(self) -> None:
         self.due = self.length

@@ -121,6 +121,22 @@ def slide(
 
 
 @kernel
+def check_surplus(inbox: Floats, channels: Ints, step: int, surplus: Ints, stream: Records) -> None:
+    """The rows of `inbox` past a step must be finite too, though they wait for the next frame."""
+    for t in range(step, step + surplus[0]):
+        for c in channels:
+            if not math.isfinite(inbox[t, c]):
+                stream[0]["broken"] = True
+
+
+@kernel
+def carry_surplus(inbox: Floats, step: int, surplus: Ints) -> None:
+    for t in range(surplus[0]):
+        for c in range(inbox.shape[1]):
+            inbox[t, c] = inbox[step + t, c]
+
+
+@kernel
 def decimate(taps: Floats, factor: int, samples: Floats, out: Floats) -> None:
     """out[i] = the taps applied to `samples[i * factor:]`, for each channel of (time, channel)."""
     for i in range(len(out)):

@@ -54,7 +54,9 @@ def stage_times_us(model: Model, plan: Plan) -> dict[str, float]:
     counts = board.adc.convert(board.source.millivolts(header.length + header.step))
     decoder.push(counts)
     block = counts[-header.step :]
-    stages = {"filter": [decoder.framer.bind_step(decoder.as_block(block))], **decoder.steps}
+    no_surplus = np.zeros(1, np.int64)
+    filtering = decoder.framer.bind_step(decoder.as_block(block), no_surplus)
+    stages = {"filter": filtering, **decoder.steps}
     times = {name: sum(map(time_us, fuse(steps))) for name, steps in stages.items() if steps}
     total = time_us(lambda: decoder.push(block))
     return times | {

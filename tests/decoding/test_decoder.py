@@ -40,6 +40,41 @@ def test_how_samples_are_cut_never_changes_a_decision(preset, cuts):
     assert pieces == Decoder(trained(preset)).push(samples)
 
 
+def steps_of(samples, lead):
+    """A first block of `lead` samples, then blocks of one step."""
+    return np.split(samples, range(lead, len(samples), 64))
+
+
+@pytest.mark.parametrize("lead", [1, 17, 63, 64, 300])
+def test_blocks_that_end_past_a_frame_decide_alike_and_know_what_is_due(lead):
+    samples, decoder = joined(simulated(seed=2))[:8000], Decoder(trained())
+    decisions = []
+    for block in steps_of(samples, lead):
+        decisions += decoder.push(block)
+        assert decoder.consumed + decoder.due == 256 + 64 * len(decisions)
+    assert decisions == Decoder(trained()).push(samples)
+
+
+def test_a_snapshot_holds_the_samples_past_the_frame():
+    blocks = steps_of(joined(simulated(seed=2))[:8000], 17)
+    decoder, other = Decoder(trained()), Decoder(trained())
+    for block in blocks[:40]:
+        decoder.push(block)
+    assert other.restore(decoder.snapshot())
+    for block in blocks[40:]:
+        assert [d[1:] for d in other.push(block)] == [d[1:] for d in decoder.push(block)]
+
+
+def test_a_bad_sample_past_the_frame_is_refused_with_its_own_block():
+    *blocks, last, _ = steps_of(joined(simulated())[:1000].astype(float), 17)
+    decoder = Decoder(trained())
+    for block in blocks:
+        decoder.push(block)
+    last[-1, 0] = np.nan
+    with pytest.raises(InputError, match="not a finite number"):
+        decoder.push(last)
+
+
 @EVERY_PRESET
 @pytest.mark.parametrize("level", [0, 2048, 4095])
 def test_a_constant_signal_is_rest(preset, level):
