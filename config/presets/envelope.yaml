@@ -26,8 +26,8 @@ contraction:              # a hidden Markov model of its phases, from onset to r
   trust: 2                # in the evidence of each frame
   start: 0.93             # the belief past which a motion runs
   keep: 0.2               # and down to which it runs on, as the belief in an envelope wavers
-  rejection_bias: 1.5          # log odds added for unfamiliar activity
-  restless_rejection: 1.5           # and these, times how restless the level is, as in typing
+  rejection_bias: 1.5     # log odds added for unfamiliar activity
+  restless_rejection: 1.5 # and these, times how restless the level is, as in typing
 
 speed:
   min_speed: 0.05         # of a motion that is only just believed in

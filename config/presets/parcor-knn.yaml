@@ -33,8 +33,8 @@ training:
 contraction:              # a hidden Markov model of its phases, from onset to release
   trust: 0.7              # in the evidence of each frame
   start: 0.88             # the belief past which a motion runs
-  rejection_bias: 1            # log odds added for unfamiliar activity
-  restless_rejection: 2             # and these, times how restless the level is, as in typing
+  rejection_bias: 1       # log odds added for unfamiliar activity
+  restless_rejection: 2   # and these, times how restless the level is, as in typing
 
 speed:
   min_speed: 0.05         # of a motion that is only just believed in
