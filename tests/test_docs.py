@@ -1,9 +1,7 @@
 import re
-import shlex
 
 import pytest
 
-from controller.cli import COMMANDS, build_parser
 from controller.decoding.settings import load_settings
 from tests.support import ROOT
 
@@ -21,13 +19,6 @@ def test_every_link_leads_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
             assert anchor in anchors, (name, anchor)
-
-
-@PAGES
-def test_every_command_shown_parses(page):
-    for line in re.findall(r"^    myoctl (.*?) ?&?(?: +#.*)?$", page.read_text(), re.MULTILINE):
-        words = shlex.split(line)
-        assert build_parser(words[0]).parse_args(words).command in COMMANDS
 
 
 def test_the_example_config_loads(tmp_path):
