@@ -1,11 +1,19 @@
 """Real pseudo-terminals on a fake clock: waiting on a port is what moves time on."""
 
-import math
+import itertools
 import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
 
 from controller.devices.serial_port import SerialPort
+from firmware_sim.scenario import Act, Scenario
 from firmware_sim.terminal import PseudoTerminal
 from firmware_sim.workbench import Workbench
+
+# For a `run` in the test's own process, which must not keep a real-time priority or a core.
+ORDINARY_PROCESS = "realtime: {priority: 0, cpu: null, lock_memory: no}"
 
 
 class Clockwork:
@@ -61,7 +69,7 @@ def printing(line, rate_hz=500, baud=115200):
 
 
 class WiredBench(Clockwork):
-    """Both simulated boards, on such terminals. It sends SIGINT at the end of the script."""
+    """Both simulated boards, on such terminals. It sends SIGINT at the end of a script."""
 
     def __init__(self, monkeypatch, folder, plan):
         super().__init__(monkeypatch, folder, step_s=0.004)
@@ -70,12 +78,28 @@ class WiredBench(Clockwork):
         self.ports = ["--board", cables[0].link, "--motors", cables[1].link]
         self.boards = Workbench(plan, *cables)
         self.now = 0.0
-        self._ends_at = sum(act.for_s for act in plan.scenario.script)
+        self.angles = [list(self.boards.motors.positions)]  # at the start, and after each act
+        self._ends_s = list(itertools.accumulate(act.for_s for act in plan.scenario.script))
 
     def sleep(self, seconds):
         for _ in range(max(round(seconds / self._step_s), 1)):
             self.now += self._step_s
             self.boards.tick(self.now)
-        if self.now >= self._ends_at:
-            self._ends_at = math.inf
-            signal.raise_signal(signal.SIGINT)
+        while self._ends_s and self.now >= self._ends_s[0]:
+            self.angles.append(list(self.boards.motors.positions))
+            del self._ends_s[0]
+            if not self._ends_s:
+                signal.raise_signal(signal.SIGINT)
+
+
+def run_wired(myoctl, folder, plan, script, *words, faults=()):
+    """`myoctl run`, for a script of (motion, seconds). Gives its output, and a row of the joints'
+    angles for the start and for the end of each act."""
+    (config := folder / "wired.yaml").write_text(ORDINARY_PROCESS)
+    scenario = Scenario(tuple(Act(*act) for act in script), tuple(faults))
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        WiredBench(patch, folder, replace(plan, scenario=scenario)) as bench,
+    ):
+        output = myoctl("run", "--config", config, *words, *bench.ports)
+    return output, np.array(bench.angles)

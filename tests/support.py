@@ -140,10 +140,14 @@ def ports(simulator):
     return ["--board", simulator.board_port, "--motors", simulator.motor_port]
 
 
-def coax(simulator, motion, seconds=90):
-    """Rest and try the motion, as a wearer would, until the motors move. Whether they did."""
+def reaches_motors(simulator, motion, seconds=90):
+    """Whether a wearer who rests and contracts in turn moves the motors, between real processes.
 
-    def attempt():
+    It tests the wiring alone, as a stall of the host rightly disarms the arm until the next rest.
+    How soon and how surely the arm follows is tested on the samples' clock.
+    """
+
+    def rest_and_contract():
         simulator.intend("rest")
         time.sleep(1.0)
         before = simulator.motors().positions
@@ -152,7 +156,7 @@ def coax(simulator, motion, seconds=90):
             lambda: not np.allclose(simulator.motors().positions, before, atol=2), 0.8
         )
 
-    return eventually(attempt, seconds)
+    return eventually(rest_and_contract, seconds)
 
 
 class Rehearsal:

@@ -15,9 +15,8 @@ from controller.errors import InputError
 from controller.fitting.tasks import Tasks
 from controller.monitor.commands import Command
 from controller.runtime.mode import Mode
-from firmware_sim.scenario import Act, Scenario
 from firmware_sim.workbench import Plan
-from tests.clockwork import WiredBench
+from tests.clockwork import run_wired
 from tests.monitor.page_process import Page
 from tests.support import ROOT, trained
 
@@ -31,17 +30,12 @@ def calibrate(myoctl, path, settings, *options):
     return motions
 
 
-def assert_run_closes_the_hand(myoctl, monkeypatch, folder, settings, *words):
-    quick = folder / "bench.yaml"
-    quick.write_text("realtime: {priority: 0, cpu: null, lock_memory: no}")
-    script = (Act("rest", 5), Act("hand_close", 1.5), Act("rest", 0.5))
-    plan = Plan.like(settings, seed=7, scenario=Scenario(script))
-    with monkeypatch.context() as patch, WiredBench(patch, folder, plan) as bench:
-        before = list(bench.boards.motors.positions)
-        output = myoctl("run", "--config", quick, *words, *bench.ports)
+def assert_run_closes_the_hand(myoctl, folder, settings, *words):
+    script = ("rest", 5), ("hand_close", 1.5), ("rest", 0.5)
+    output, angles = run_wired(myoctl, folder, Plan.like(settings, seed=7), script, *words)
     assert "hand_close" in output.err and " 0 lost samples" in output.out, output
     assert "failed" not in output.err
-    assert np.abs(np.subtract(bench.boards.motors.positions, before)).max() > 15
+    assert np.abs(angles[-1] - angles[0]).max() > 15
 
 
 def low_gain(settings):
@@ -88,17 +82,17 @@ def test_a_preset_works_in_every_command_and_on_the_page(myoctl, monkeypatch, tm
 
     drives = list(csv.DictReader(myoctl("replay", model, trials).out.splitlines()))
     assert min(int(drive["hand"]) for drive in drives) < -30
-    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model)
+    assert_run_closes_the_hand(myoctl, tmp_path, settings, model)
     with closing(Page(monkeypatch, model)) as page:
         asyncio.run(fit_on_the_page(page, motions))
 
 
 @pytest.mark.parametrize("rig", RIGS, ids=lambda path: path.stem)
-def test_a_rig_calibrates_and_runs(myoctl, monkeypatch, tmp_path, rig):
+def test_a_rig_calibrates_and_runs(myoctl, tmp_path, rig):
     settings = load_settings(config=rig)
     calibrate(myoctl, model := tmp_path / "arm.npz", settings, "--config", rig)
-    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model)
-    assert_run_closes_the_hand(myoctl, monkeypatch, tmp_path, settings, model, "--config", rig)
+    assert_run_closes_the_hand(myoctl, tmp_path, settings, model)
+    assert_run_closes_the_hand(myoctl, tmp_path, settings, model, "--config", rig)
 
 
 @pytest.mark.parametrize(

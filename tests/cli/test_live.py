@@ -7,12 +7,24 @@ import re
 import signal
 import socket
 
+import numpy as np
 import pytest
 
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.workbench import Plan
-from tests.support import BOARDS, MOTORS, ROOT, coax, eventually, ports, read, started, trained_for
+from tests.clockwork import run_wired
+from tests.support import (
+    BOARDS,
+    MOTORS,
+    ROOT,
+    eventually,
+    ports,
+    reaches_motors,
+    read,
+    started,
+    trained_for,
+)
 
 
 def until_line(stream, text):
@@ -21,7 +33,7 @@ def until_line(stream, text):
 
 def test_the_motor_board_stops_by_itself_when_the_controller_is_killed(simulator, model_file):
     with started("run", model_file, *ports(simulator)) as run:
-        assert coax(simulator, "hand_open")
+        assert reaches_motors(simulator, "hand_open")
         simulator.take_log()
         run.kill()
     assert eventually(lambda: not any(simulator.motors().command))
@@ -32,7 +44,7 @@ def test_the_motor_board_stops_by_itself_when_the_controller_is_killed(simulator
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_sends_a_zero_drive_and_reports(simulator, model_file, tmp_path, myoctl, number):
     with started("run", model_file, *ports(simulator), "--record", tmp_path / "live.csv") as run:
-        assert coax(simulator, "hand_open")
+        assert reaches_motors(simulator, "hand_open")
         simulator.take_log()
         run.send_signal(number)
         report, log = run.communicate()
@@ -65,20 +77,21 @@ def test_systemd_hears_ready_then_the_watchdog_then_stopping(simulator, model_fi
 
 
 @pytest.mark.parametrize(("board", "motors"), list(zip(BOARDS, itertools.cycle(MOTORS))))
-def test_each_type_of_board_and_of_motors_runs_and_comes_back(board, motors, tmp_path):
-    model = trained_for(board, motors)
+def test_each_type_of_board_and_of_motors_runs_and_comes_back(myoctl, board, motors, tmp_path):
+    plan = Plan.like(trained_for(board, motors).header.settings)
     trained_for(board).save(path := tmp_path / "m.npz")
+    script = [("rest", 6), ("hand_open", 0.4), ("rest", 1)]  # a Maestro has no position until then
+    script += [("hand_close", 0.8), ("rest", 10), ("hand_open", 0.8)]
+    faults = (
+        Injection("unplug-board", at_s=9, for_s=0.3),
+        Injection("unplug-motors", at_s=9, for_s=0.3),
+        Injection("flipped-bytes", at_s=9, for_s=1.5),
+    )
     types = ["--board-type", board, "--motors-type", motors]
-    with (
-        Simulator(Plan.like(model.header.settings)) as boards,
-        started("run", path, *ports(boards), *types) as run,
-    ):
-        assert coax(boards, "hand_close")
-        for fault in ("unplug-board", "unplug-motors"):
-            boards.inject(Injection(fault, for_s=0.3))
-        boards.inject(Injection("flipped-bytes", for_s=1.5))
-        until_line(run.stderr, "port gone")
-        assert coax(boards, "hand_open")
+    output, angles = run_wired(myoctl, tmp_path, plan, script, path, *types, faults=faults)
+    closing, _, opening = np.diff(angles[3:, 0])
+    assert "port gone" in output.err and min(abs(closing), abs(opening)) > 10
+    assert closing * opening < 0
 
 
 def test_sim_prints_its_ports_and_plays_a_scenario(model_file, tmp_path):
@@ -131,11 +144,12 @@ def test_bench_gives_every_figure(model_file, simulator, tmp_path):
     assert min(results[key] for key in ("first_drive_s", "cpu_ratio", "resident_mb")) > 0
 
 
-def test_calibrate_over_a_serial_port(simulator, tmp_path):
+def test_calibrate_over_a_serial_port(myoctl, simulator, tmp_path):
     words = ["--motions", "pronation", "--repetitions", 2, "--hold", 2, "-o", tmp_path / "arm.npz"]
     with started("calibrate", "--board", simulator.board_port, *words) as calibrate:
         for prompt in calibrate.stderr:
             simulator.intend("pronation" if prompt.startswith("Hold") else "rest")
         assert calibrate.wait() == 0 and "SIMULATED" not in calibrate.stdout.read()
-    with started("run", tmp_path / "arm.npz", *ports(simulator)):
-        assert coax(simulator, "pronation") and simulator.motors().positions[2] > 0
+    script = ("rest", 5), ("pronation", 0.8)
+    _, angles = run_wired(myoctl, tmp_path, Plan(seed=7), script, tmp_path / "arm.npz")
+    assert angles[-1, 2] > 15

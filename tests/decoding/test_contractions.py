@@ -1,7 +1,6 @@
 """Whole contractions of a simulated arm whose effort rises and falls like a real one."""
 
 import functools
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,24 +8,23 @@ import pytest
 
 import myoctl
 from controller.decoding.decoder import Decoder
+from controller.decoding.settings import load_settings
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
 from controller.recordings.writer import save_recording
 from controller.settings.preferences import Preferences
 from controller.training.mains import without_mains
+from controller.training.trainer import train
 from firmware_sim.adc import Adc
 from firmware_sim.arm import LifelikeArm
-from firmware_sim.process import Simulator
 from firmware_sim.workbench import Plan
+from tests.clockwork import run_wired
 from tests.support import (
     Rehearsal,
-    coax,
     moving,
     performed,
-    ports,
     ring_model,
     simulated,
-    started,
     trained,
 )
 
@@ -56,28 +54,18 @@ def whole_trials(seed, repetitions):
 def test_each_contraction_is_followed_cleanly(preset, whole):
     model = myoctl.train(whole_trials(1, 3), preset) if whole else trained(preset)
     result = myoctl.evaluate(model, whole_trials(2, 2))
-    assert result.contractions == 12 and result.clean > 80 and result.start_ms < 350
+    assert result.contractions == 12 and result.clean > 90 and result.start_ms < 130
 
 
-def test_such_a_wearer_controls_the_arm_over_serial(tmp_path):
-    myoctl.train(whole_trials(1, 3)).save(path := tmp_path / "arm.npz")
-    with (
-        Simulator(Plan(source=LifelikeArm(seed=3))) as boards,
-        started("run", path, *ports(boards)),
-    ):
-        for motion, joint, sign in (
-            ("hand_close", 0, -1),
-            ("wrist_flexion", 1, 1),
-            ("supination", 2, -1),
-        ):
-            boards.intend("rest")
-            time.sleep(1)
-            before = np.array(boards.motors().positions)
-            assert coax(boards, motion)
-            boards.intend("rest")
-            time.sleep(1)
-            moved = boards.motors().positions - before
-            assert sign * moved[joint] > 2 > np.abs(np.delete(moved, joint)).max()
+def test_such_a_wearer_controls_the_arm_over_serial(myoctl, tmp_path):
+    train(whole_trials(1, 3), load_settings()).save(path := tmp_path / "arm.npz")
+    script = [("rest", 5)]
+    for motion in "hand_close", "wrist_flexion", "supination":
+        script += [(motion, 0.8), ("rest", 1)]
+    _, angles = run_wired(myoctl, tmp_path, Plan(source=LifelikeArm(seed=3)), script, path)
+    travel = np.diff(angles[1::2, :3], axis=0)
+    assert np.all(travel.diagonal() * [-1, 1, -1] > 15)
+    assert np.count_nonzero(travel) == 3
 
 
 def test_a_tap_moves_briefly_and_a_switch_needs_no_rest():

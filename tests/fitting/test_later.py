@@ -9,22 +9,19 @@ from controller.decoding.settings import load_settings
 from controller.errors import InputError
 from controller.labels import USUAL_MOTIONS
 from controller.training.trainer import train
-from firmware_sim.process import Simulator
 from firmware_sim.replay import record
 from firmware_sim.scenario import Injection
 from firmware_sim.workbench import Plan
+from tests.clockwork import run_wired
 from tests.support import (
     Rehearsal,
     accuracy,
     altered,
-    coax,
     moving,
     performed,
-    ports,
     ring_model,
     roomy,
     simulated,
-    started,
     trained,
 )
 
@@ -50,16 +47,15 @@ def test_a_ring_needs_six_electrodes():
         train(simulated(), load_settings(config=RING))
 
 
-def test_a_band_that_is_turned_in_mid_run_goes_on_controlling_the_arm(tmp_path):
+def test_a_band_that_is_turned_in_mid_run_goes_on_controlling_the_arm(myoctl, tmp_path):
     ring_model().save(path := tmp_path / "arm.npz")
-    with Simulator(Plan(channels=8)) as boards, started("run", path, *ports(boards)):
-        assert coax(boards, "hand_open")
-        boards.inject(Injection("turn", amount=110))
-        for motion in USUAL_MOTIONS:
-            coax(boards, motion, seconds=0)
-        before = boards.motors().positions[2]
-        motion, sign = ("supination", -1) if before > 0 else ("pronation", 1)
-        assert coax(boards, motion) and sign * (boards.motors().positions[2] - before) > 0
+    script = [("rest", 5), ("hand_open", 0.8), ("rest", 2)]
+    for motion in (*USUAL_MOTIONS, "pronation"):
+        script += [(motion, 0.8), ("rest", 1)]
+    turn = Injection("turn", at_s=6.5, amount=110)
+    _, angles = run_wired(myoctl, tmp_path, Plan(channels=8), script, path, faults=[turn])
+    hand, wrist, rotation = (angles[-1] - angles[-3])[:3]
+    assert hand == wrist == 0 and rotation > 15
 
 
 def test_the_wearer_is_told_when_the_fit_has_gone(caplog):

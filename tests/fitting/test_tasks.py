@@ -1,9 +1,7 @@
 """The button, refits, undo and practice in the real loop, for a clumsy wearer."""
 
 import datetime
-import math
-import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import numpy as np
@@ -12,8 +10,7 @@ import pytest
 from controller.decoding.model import Model
 from controller.decoding.settings import load_settings
 from controller.errors import InputError
-from controller.faults import Fault
-from controller.fitting import backups, model_file, practice_scores
+from controller.fitting import backups, model_file, practice_scores, tasks
 from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
 from controller.labels import JOINT_MOTIONS, USUAL_MOTIONS
@@ -23,19 +20,16 @@ from controller.settings.preferences import Preferences
 from controller.training.donnings import recall_donnings
 from controller.training.sites import with_only
 from controller.training.trainer import train
-from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.wearer import Wearer
 from firmware_sim.workbench import Plan
+from tests.clockwork import run_wired
 from tests.support import (
     ROOT,
     Rehearsal,
-    coax,
     moving,
-    ports,
     reconfigured,
     simulated,
-    started,
     trained,
 )
 
@@ -382,18 +376,21 @@ def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
     assert refits_in(rig.path) == 0
 
 
-def test_a_wearer_refits_by_the_button_over_serial(tmp_path):
-    hand = with_only(simulated(), JOINT_MOTIONS["hand"])  # for short rounds, in real time
+def test_a_wearer_refits_by_the_button_over_serial(myoctl, monkeypatch, tmp_path):
+    class AtOnce(ThreadPoolExecutor):
+        """The fake clock would outrun a job that is done beside the loop."""
+
+        def submit(self, *job):
+            wait([done := super().submit(*job)])
+            return done
+
+    monkeypatch.setattr(tasks, "background_thread", AtOnce)
+    hand = with_only(simulated(), JOINT_MOTIONS["hand"])
     train(hand, load_settings()).save(path := tmp_path / "arm.npz")
-    old, pressed_at = path.read_bytes(), -math.inf
-    with Simulator(Plan(gain=200)) as boards, started("run", path, *ports(boards)) as run:
-        # A busy host's stall cancels a refit, or spoils the rhythm. The wearer then tries again.
-        for line in run.stderr:
-            if "The refit helped" in line:
-                break
-            held = "too quiet" in line or Fault.STOP_BUTTON in line
-            if "not armed" in line and held and time.monotonic() > pressed_at + 8:
-                pressed_at = time.monotonic()
-                boards.inject(Injection("button-refit"))
-        assert coax(boards, "hand_open")
+    old = path.read_bytes()
+    script = ("rest", 80), ("hand_close", 1), ("rest", 2), ("hand_open", 1)
+    press = Injection("button-refit", at_s=8)
+    output, angles = run_wired(myoctl, tmp_path, Plan(gain=200), script, path, faults=[press])
+    assert "too quiet" in output.err and "The refit helped" in output.err
+    assert angles[-1, 0] - angles[-2, 0] > 15
     assert [backup.read_bytes() for backup in backups.backups(path)] == [old]

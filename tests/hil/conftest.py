@@ -11,6 +11,7 @@ from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
 from firmware_sim.process import Simulator
 from firmware_sim.workbench import Plan
+from tests.clockwork import WiredBench
 
 
 @pytest.fixture(scope="module")
@@ -18,13 +19,16 @@ def rig(pytestconfig):
     return load_settings(config=pytestconfig.getoption("rig"))
 
 
-@pytest.fixture(scope="module")
-def port_names(pytestconfig, rig):
-    with Simulator(Plan.like(rig)) as simulator:
-        yield (
-            pytestconfig.getoption("board") or simulator.board_port,
-            pytestconfig.getoption("motors") or simulator.motor_port,
-        )
+@pytest.fixture
+def port_names(pytestconfig, rig, monkeypatch, tmp_path):
+    """Simulated devices keep the samples' clock, unless one device is real."""
+    board, motors = pytestconfig.getoption("board"), pytestconfig.getoption("motors")
+    if board or motors:
+        with Simulator(Plan.like(rig)) as simulator:
+            yield board or simulator.board_port, motors or simulator.motor_port
+    else:
+        with WiredBench(monkeypatch, tmp_path, Plan.like(rig)) as bench:
+            yield [str(port) for port in bench.ports[1::2]]
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """Keep the wearer's arm relaxed. Nothing here moves a joint: `myoctl test --motors` does that."""
 
-import time
-
 import pytest
 
 from controller.decoding.decoder import Decoder
@@ -10,17 +8,13 @@ from controller.faults import Fault
 from controller.runtime.loop import Loop
 from controller.runtime.mode import Event
 from firmware_sim.workbench import Plan, train_for
-from tests.support import eventually
 
 pytestmark = pytest.mark.hil
 
 
 def test_the_stream_is_whole_and_at_its_rate(board):
-    def faults():
-        findings = checkup.check_link(board, checkup.capture(board, 2))
-        return [finding for finding in findings if finding.remedy]
-
-    assert eventually(lambda: not faults(), 20), faults()  # a busy host may spoil one try
+    findings = checkup.check_link(board, checkup.capture(board, 2))
+    assert [finding for finding in findings if finding.remedy] == []
 
 
 def test_every_channel_is_healthy_at_rest(board):
@@ -40,11 +34,9 @@ def test_the_loop_decodes_every_sample_with_the_motors_held(board, motors, rig):
     while loop.frames < 20:  # past the backlog that training left
         loop.step()
         assert Fault.BOARD_GONE not in loop.safety.faults
-
-    def loses_nothing():
-        lost, frames, end = board.lost, loop.frames + 80, time.monotonic() + 10
-        while loop.frames < frames and time.monotonic() < end:
-            loop.step()
-        return loop.frames >= frames and board.lost == lost
-
-    assert eventually(loses_nothing, 20)  # a busy host may spoil one try
+    lost, frames = board.lost, loop.frames
+    end = board.port.now() + 2
+    while board.port.now() < end:
+        loop.step()
+    assert board.lost == lost
+    assert loop.frames - frames == pytest.approx(2 * board.rate_hz / model.header.step, abs=2)

@@ -21,8 +21,16 @@ from sklearn.svm import SVC
 import myoctl as library
 from controller.decoding import budget
 from controller.training.scoring import score
+from firmware_sim.workbench import Plan
 from myoctl import InputError
-from tests.support import ROOT, Rehearsal, coax, moving, ports, simulated, started, trained
+from tests.clockwork import run_wired
+from tests.support import (
+    ROOT,
+    Rehearsal,
+    moving,
+    simulated,
+    trained,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore:.*onverge")
 LINEAR = make_pipeline(StandardScaler(), LogisticRegression())
@@ -66,10 +74,10 @@ def test_the_stored_graph_gives_scikit_learns_own_probabilities(name, tmp_path):
     assert moving(rig.play(None, 1), after_s=0.15) == 0
 
 
-def test_run_drives_the_arm_with_a_graph_from_elsewhere(myoctl, graph, simulator, tmp_path):
-    library.train(simulated(), classifier=str(graph)).save(tmp_path / "own.npz")
-    with started("run", tmp_path / "own.npz", *ports(simulator)):
-        assert coax(simulator, "pronation") and simulator.motors().positions[2] > 0
+def test_run_drives_the_arm_with_a_graph_from_elsewhere(myoctl, graph, tmp_path):
+    library.train(simulated(), classifier=str(graph)).save(path := tmp_path / "own.npz")
+    _, angles = run_wired(myoctl, tmp_path, Plan(), [("rest", 5), ("pronation", 0.8)], path)
+    assert angles[-1, 2] > 15
 
 
 def test_a_graph_for_other_features_or_labels_is_refused(graph):

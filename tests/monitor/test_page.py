@@ -12,7 +12,7 @@ from controller.observers.diary_files import Diary
 from firmware_sim.process import Simulator
 from firmware_sim.scenario import Injection
 from firmware_sim.workbench import Plan
-from tests.support import ROOT, coax, eventually, missing_tool, ports, trained
+from tests.support import ROOT, eventually, missing_tool, ports, reaches_motors, trained
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=90_000)
@@ -52,7 +52,7 @@ def test_the_page_follows_the_arm_and_names_a_fault(page, serve, simulator, mode
     before = [page.locator("#drawing").inner_html()]
     page.click("text=Fitting")
     before.append(page.locator("#signals").screenshot())
-    assert coax(simulator, "hand_open")
+    assert reaches_motors(simulator, "hand_open")
     expect(page.locator("#joints output").first).not_to_have_text("0°")
     expect(page.locator("#confidence output").nth(1)).to_have_text(re.compile(r"(9\d|100) %"))
     assert page.locator("#drawing").inner_html() != before[0]
@@ -74,7 +74,7 @@ def test_stop_is_sent_until_it_is_confirmed_and_holds_across_a_reload(
     page, serve, simulator, model_file
 ):
     page.goto(serve("run", model_file, *ports(simulator))[1])
-    assert coax(simulator, "hand_open")
+    assert reaches_motors(simulator, "hand_open")
     page.route("**/command*", lambda route: route.abort())
     page.dblclick("#stop")
     expect(page.locator("#stopping")).to_contain_text("Stop has not reached the arm")
@@ -83,9 +83,9 @@ def test_stop_is_sent_until_it_is_confirmed_and_holds_across_a_reload(
     expect(page.locator("#state")).to_have_text("Stopped")
     page.reload()
     expect(page.locator("#stop")).to_have_text("Stopped")
-    assert not coax(simulator, "hand_close", seconds=1) and fits(page)
+    assert not reaches_motors(simulator, "hand_close", seconds=1) and fits(page)
     page.click("#release")
-    assert coax(simulator, "hand_close")
+    assert reaches_motors(simulator, "hand_close")
 
 
 def test_labels_are_text_on_the_page_and_in_a_report(
@@ -133,7 +133,7 @@ def test_a_calibration_led_from_the_page(page, serve, simulator, model_file, tmp
     assert model.read_bytes() == model_file.read_bytes()
     page.click("#accept")
     expect(page.locator("#confidence > span")).to_have_text(["elbow bend", "rest"])
-    assert coax(simulator, "elbow_flexion") and simulator.motors().positions[4] > 0
+    assert reaches_motors(simulator, "elbow_flexion") and simulator.motors().positions[4] > 0
     assert Decoder.load(model).labels == ("elbow_flexion", "rest")
     assert next(tmp_path.glob("arm.before-*.npz")).read_bytes() == model_file.read_bytes()
 

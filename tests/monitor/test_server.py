@@ -1,15 +1,25 @@
+import asyncio
 import http.client
 import json
 import os
 import shutil
 import signal
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
-from tests.support import coax, eventually, ports, started
+from controller.decoding.decoder import Decoder
+from controller.decoding.settings import load_settings
+from controller.devices.board import Board
+from controller.devices.serial_port import SerialPort
+from controller.diagnosis import checkup
+from controller.monitor.commands import Command
+from tests.monitor.page_process import Page
+from tests.support import eventually, ports, reaches_motors, started
 
 TOKEN = "sixteen-or-more-letters"
 
@@ -78,7 +88,7 @@ def test_the_arm_carries_on_without_the_page(serve, simulator, model_file, numbe
     os.kill(page_process(run), number)
     first = simulator.motors().drives
     assert eventually(lambda: simulator.motors().drives > first + 100)  # enough to fill the line
-    assert coax(simulator, "hand_open")
+    assert reaches_motors(simulator, "hand_open")
     run.terminate()
     assert run.wait() == 0
 
@@ -87,23 +97,23 @@ def test_a_dead_page_comes_back_and_stop_outlasts_it_and_a_restart(
     serve, simulator, model_file, state_folder
 ):
     run, link = serve("run", model_file, *ports(simulator))
-    assert coax(simulator, "hand_open")
+    assert reaches_motors(simulator, "hand_open")
     os.kill(page_process(run), signal.SIGKILL)
     assert any("starting it again" in line for line in run.stderr)
     ask(link, "/command", {"do": "stop"})
     assert eventually(lambda: state(link)["stopped"])
     os.kill(page_process(run), signal.SIGKILL)
     assert eventually(lambda: list(state_folder.glob("black-box.*.npz")))
-    assert not coax(simulator, "hand_close", seconds=1)
+    assert not reaches_motors(simulator, "hand_close", seconds=1)
     run.kill()
     run.wait()
     resets, before = simulator.motors().resets, simulator.motors().positions
     _, link = serve("run", model_file, *ports(simulator))
     assert eventually(lambda: "from before this start" in state(link).get("cause", ""))
-    assert not coax(simulator, "hand_close", seconds=1)
+    assert not reaches_motors(simulator, "hand_close", seconds=1)
     assert (simulator.motors().resets, simulator.motors().positions) == (resets, before)
     ask(link, "/command", {"do": "release"})
-    assert coax(simulator, "hand_close") and not list(state_folder.glob("stopped*"))
+    assert reaches_motors(simulator, "hand_close") and not list(state_folder.glob("stopped*"))
 
 
 def test_a_page_that_dies_as_it_starts_is_started_again(serve, simulator, model_file):
@@ -123,15 +133,22 @@ def test_the_page_ends_with_a_killed_controller(serve, simulator, model_file):
         eventually(lambda: not state(link))
 
 
-def test_the_simulated_wearer_follows_a_refit_from_the_page(serve, model_file, tmp_path):
-    path = shutil.copy(model_file, tmp_path)
-    _, link = serve("run", path, "--board", tmp_path / "board", "--motors", tmp_path / "motors")
+def test_the_simulated_wearer_holds_the_motion_on_the_page(monkeypatch, model_file, tmp_path):
+    def is_prompting(state):
+        return state["cue"] and state["cue"]["motion"] != "rest"
 
-    def refitted():
-        now = state(link)
-        if now.get("state") == "armed" and "follows every motion" not in now["refit_outcome"]:
-            ask(link, "/command", {"do": "refit"})
-        return "follows every motion" in now.get("refit_outcome", "")
-
-    with started("sim", "--ports", tmp_path, "--follow", urlsplit(link).port):
-        assert eventually(refitted, 150)
+    with closing(Page(monkeypatch, Path(shutil.copy(model_file, tmp_path)))) as page:
+        shown = asyncio.run(page.follow(Command("refit"), is_prompting))
+        (tmp_path / "state").write_text(json.dumps(shown))
+        (tmp_path / "layout").write_text(json.dumps(page.monitor.layout()))
+    files = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with (
+        HTTPServer(("127.0.0.1", 0), files) as frozen_page,
+        started("sim", "--ports", tmp_path, "--follow", frozen_page.server_port) as sim,
+    ):
+        for _ in range(20):  # two seconds of the wearer's glances
+            frozen_page.handle_request()
+        with closing(Board(SerialPort(str(tmp_path / "board")), load_settings())) as board:
+            assert checkup.wait_for_samples(board), sim.poll()
+            samples = checkup.capture(board, 1).samples
+    assert Decoder.load(model_file).push(samples)[-1].motion == shown["cue"]["motion"]

@@ -1,5 +1,4 @@
 import functools
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,19 +12,15 @@ from controller.fitting.sites import describe_sites
 from controller.runtime.assembly import reconfigured
 from controller.runtime.mode import Event
 from controller.settings.preferences import Preferences
-from firmware_sim.process import Simulator
 from firmware_sim.workbench import Plan, train_for
+from tests.clockwork import run_wired
 from tests.support import (
     ROOT,
     Rehearsal,
-    coax,
-    eventually,
     moving,
     performed,
-    ports,
     roomy,
     simulated,
-    started,
     trained,
     unguarded,
 )
@@ -270,16 +265,12 @@ def test_stop_holds_it_and_unlocking_starts_on_the_hand():
     assert rig.get_moving("hand_close").cycles[-1].command[0] < 0
 
 
-def test_a_wearer_with_two_envelopes_closes_the_hand_and_turns_the_wrist_over_serial(tmp_path):
+def test_a_wearer_with_two_envelopes_closes_the_hand_and_turns_the_wrist(myoctl, tmp_path):
     plan, model = on_envelopes()
     model.save(path := tmp_path / "arm.npz")
-
-    def switch_and_turn():
-        for motion, seconds in (("rest", 1), (BOTH, 0.3), ("rest", 0.8), ("hand_close", 0.8)):
-            boards.intend(motion)
-            time.sleep(seconds)
-        return boards.motors().positions[1] > 5
-
-    with Simulator(plan) as boards, started("run", path, *ports(boards)):
-        assert coax(boards, "hand_close") and boards.motors().positions[0] < 0
-        assert eventually(switch_and_turn) and boards.motors().positions[0] < 0
+    close = ("hand_close", 0.8), ("rest", 1)
+    script = ("rest", 5), *close, (BOTH, 0.3), ("rest", 0.8), *close
+    _, angles = run_wired(myoctl, tmp_path, plan, script, path)
+    closed, turned = angles[3, :2], angles[-1, :2]
+    assert closed[0] < -15 and closed[1] == 0
+    assert turned[0] == closed[0] and turned[1] > 15

@@ -1,5 +1,4 @@
 import functools
-import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -14,10 +13,10 @@ from controller.settings.documents import read_document
 from controller.settings.preferences import Preferences
 from firmware_sim.adc import Adc
 from firmware_sim.arm import MuscleArm
-from firmware_sim.process import Simulator
 from firmware_sim.replay import record
 from firmware_sim.workbench import Plan
-from tests.support import ROOT, Rehearsal, eventually, moving, ports, reconfigured, started, trained
+from tests.clockwork import run_wired
+from tests.support import ROOT, Rehearsal, moving, reconfigured, trained
 
 RIGS = ROOT / "config/rigs"
 
@@ -73,21 +72,16 @@ def test_in_a_key_grip_the_thumb_waits_for_the_fingers():
     assert do(rig, ("hand_open", 4)) == [0] * 5
 
 
-def test_a_wearer_picks_a_pinch_and_cannot_change_grip_while_holding_it_over_serial(tmp_path):
+def test_a_wearer_picks_a_pinch_and_cannot_change_grip_while_holding_it(myoctl, tmp_path):
     hand().save(path := tmp_path / "arm.npz")
-
-    def after(motion, seconds):
-        for intended, lasts in (("rest", 1.8), (motion, seconds), ("rest", 0.4)):
-            boards.intend(intended)
-            time.sleep(lasts)
-        return boards.motors().positions[:5]
-
-    plan = Plan.like(hand().header.settings)
-    with Simulator(plan) as boards, started("run", path, *ports(boards)):
-        assert eventually(lambda: min(after("hand_open", 0.9)) > 66)
-        assert eventually(lambda: after("pinch", 1.5)[1] < 20)
-        pinched = boards.motors().positions[:5]
-        assert pinched[0] < 20 and min(pinched[2:]) > 66 and after("point", 1.5) == pinched
+    script = [("rest", 5)]
+    for motion in "hand_open", "pinch", "point":
+        script += [(motion, 1.5), ("rest", 1.8)]
+    _, angles = run_wired(myoctl, tmp_path, Plan.like(hand().header.settings), script, path)
+    opened, pinched, pointed = angles[3::2, :5]
+    assert min(opened) > 66
+    assert max(pinched[:2]) < 20 and min(pinched[2:]) > 66
+    assert list(pointed) == list(pinched)
     assert "grip: pinch" in (tmp_path / "arm.preferences.yaml").read_text()
 
 
