@@ -21,6 +21,7 @@ SHRINKAGE = 0.5
 USUAL_MISFIT = 10.0  # a trial's squared distance from its class in another donning
 SLIP, TURN, REVERSAL = 1.0, 0.3, 1.1  # what each costs, in units of log misfit
 STRAY = 1.6  # times the next worst trial's misfit and the usual; good refits reach 1.3
+LEAST_STRAY = np.log(2)  # in level, on some channel. Effort alone varies by less; our choice
 # Two trials' distance, over that of their classes in the calibration.
 TWINS_BELOW, MAYBE_TWINS_BELOW = 0.3, 0.6
 
@@ -29,7 +30,8 @@ def doubtful_trials(header: Header, old: Table, new: Table) -> dict[int, int | N
     """For each class whose trial is in doubt, the class that it looks like, if any."""
     labels = np.unique(new.classes)
     space = discriminant.lda(log_levels(old), old.classes, len(header.names), SHRINKAGE)
-    known = discriminant.apply_layer(space, class_means(log_levels(old), old, labels))
+    known_levels = class_means(log_levels(old), old, labels)
+    known = discriminant.apply_layer(space, known_levels)
     levels = class_means(log_levels(new), new, labels)
     readings = _readings(len(labels))
     slips = SLIP * (readings != readings[0]).any(axis=1)
@@ -44,20 +46,25 @@ def doubtful_trials(header: Header, old: Table, new: Table) -> dict[int, int | N
         costs += TURN * min(pose, channels - pose, 2) if pose < channels else REVERSAL
         # Two trials of one motion would be alike, however the motion has changed since.
         costs[(twins * apart).max(axis=(1, 2)) > MAYBE_TWINS_BELOW] = np.inf
-        options.append((costs.min(), readings[costs.argmin()], apart, trials))
-    _, reading, apart, trials = min(options, key=lambda option: option[0])
+        options.append((costs.min(), readings[costs.argmin()], apart, trials, order))
+    _, reading, apart, trials, order = min(options, key=lambda option: option[0])
     doubtful = [(i, j) for i, j in enumerate(reading) if i != j]
     doubtful = doubtful or [(i, j) for i, j in np.argwhere(apart < TWINS_BELOW) if i != j]
     found: dict[int, int | None] = {int(labels[i]): int(labels[j]) for i, j in doubtful}
-    return found or {int(labels[i]): None for i in _strays(trials, known)}
+    changes = np.abs(_less_common_drift(levels[:, order] - known_levels)).max(axis=1)
+    strays = [i for i in _strays(trials, known) if changes[i] > LEAST_STRAY]
+    return found or {int(labels[i]): None for i in strays}
+
+
+def _less_common_drift(gaps: Floats) -> Floats:
+    return gaps - np.median(gaps, axis=0)
 
 
 def _strays(trials: Floats, known: Floats) -> Ints:
     """A trial that has left its class far behind, as a tense one does, while no other has."""
     if len(trials) < 3:
         return np.zeros(0, np.int64)
-    gaps = trials - known
-    misfits = ((gaps - np.median(gaps, axis=0)) ** 2).sum(axis=1)
+    misfits = (_less_common_drift(trials - known) ** 2).sum(axis=1)
     return np.flatnonzero(misfits > STRAY * (np.sort(misfits)[-2] + USUAL_MISFIT))
 
 
