@@ -150,6 +150,7 @@ class MotorDriver(ABC):
     # be another controller's command to move must come after that one.
     probe_order: ClassVar[int] = 50
     probe_s: ClassVar[float] = 0.5  # from opening the port until it must have replied
+    probe_replies: ClassVar[int] = 1  # that `doctor` waits for
     baud: ClassVar[int]
 
     def __init__(self, rig: Rig) -> None:

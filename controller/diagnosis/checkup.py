@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 SETTLING_S = 4.5  # for a board to be told its channels, and for its rate to be measured
 HOPELESS = frozenset({Fault.TOO_SLOW, Fault.LUMPS, Fault.PORT_SHARED})
 QUIET_S = 0.8
-REPLIES = 3  # of a motor controller, as its driver may trust no single one
 LISTEN_S = 3.5  # for two measurements of the rate
 MAX_LOSS, MOST_LOSS = (
     0.005,
@@ -185,7 +184,7 @@ def recognise_motors(port: Port, rig: Rig) -> tuple[str, Status] | None:
             while port.now() < quiet_at:
                 reply += port.read(0.01)
             replies += bool(status := driver.feed(reply))
-            if status and replies == REPLIES:
+            if status and replies == driver.probe_replies:
                 port.close()
                 return kind, status
     return None

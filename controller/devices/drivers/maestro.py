@@ -43,6 +43,7 @@ def _angle(joint: Joint, quarters: int) -> float:
 class Maestro(MotorDriver):
     name = "maestro"
     probe_order = 10  # it only asks questions
+    probe_replies = 3  # no single one shows that a channel is an input
     baud = 115200
 
     def __init__(self, rig: Rig) -> None:
