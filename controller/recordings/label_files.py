@@ -60,6 +60,8 @@ def find_beside(path: Path) -> Path | None:
 
 def labelled(blocks: Iterator[Block], path: Path, rate_hz: float) -> Iterator[Block]:
     events = read_events(path)
+    if not any(event.label.strip() for event in events):
+        raise InputError(f"{path} has no label under its header")
     changes = sorted(label_changes(events, rate_hz, 1 << 62).items(), reverse=True)
     row, label = 0, None
     for block in blocks:

@@ -62,6 +62,8 @@ def test_labels_in_a_second_file(myoctl, tmp_path):
     assert json.loads(myoctl(*words).out)["labels"] == {"rest": 500, "hand_open": 300}
     labels.write_text("time,class\n100,rest\n600,hand_open\n")
     assert "in seconds" in myoctl(*words, status=2).err
+    labels.write_text("time,class\n0.1,\n")
+    assert "has no label" in myoctl(*words, status=2).err
 
 
 def test_a_recording_that_is_too_slow_is_not_told_to_give_its_rate(myoctl, tmp_path):
