@@ -49,6 +49,8 @@ def in_the_background(myoctl, words):
         return
     with started(*with_values(words, {"--ports": "ports"})) as sim:
         assert "ports/board" in sim.stdout.readline(), sim.communicate()
+        sim.terminate()
+        assert sim.wait() == 0
 
 
 def on_the_samples_clock(myoctl, words):
@@ -115,7 +117,6 @@ def test_every_command_shown_works(myoctl, folder, request, page):
         (folder / "biopatrec").symlink_to(request.getfixturevalue("public_data") / "biopatrec")
     for words in commands(page):
         words = with_values(words, {"--monitor": 0})
-
         if runner := RUNNERS.get(words[0]):
             runner(myoctl, words)
         else:

@@ -27,7 +27,7 @@ from tests.support import Rehearsal, read, trained
         ("sim --seconds 0.1 --fault host-stall", "myoctl test"),
         ("calibrate --sim -o MODEL --quick --hold 5", "--hold"),
         ("calibrate --sim -o MODEL --quick --repetitions 5", "--repetitions"),
-        ("calibrate --sim -o MODEL --quick --takes there", "--takes"),
+        ("calibrate --sim -o MODEL --quick --trials there", "--trials"),
         ("calibrate --sim -o MODEL --quick --electrodes 2", "--electrodes"),
         ("calibrate --sim -o a.npz --board-type myo --electrodes 2", "--electrodes"),
         ("run MODEL --board nowhere --dry-run --release", "--release"),

@@ -78,7 +78,7 @@ def test_takes_are_saved_as_they_end_from_rest_to_rest(tmp_path):
 
 @pytest.mark.parametrize(
     ("fault", "remark"),
-    [("silence", "stream broke"), ("lead-off", "ch1 was flat"), ("rail", "railed")],
+    [("silence", "signal broke off"), ("lead-off", "ch1 was flat"), ("rail", "railed")],
 )
 def test_a_trial_that_a_fault_spoils_is_taken_again(tmp_path, fault, remark):
     donning = Donning(tmp_path).until(holding)
@@ -126,7 +126,7 @@ def test_ctrl_c_loses_nothing_and_the_calibration_resumes(myoctl, tmp_path, monk
         patch.setattr(TrialFolder, "save", interrupted)
         assert "(4) are safe" in myoctl("calibrate", *SHORT, "-o", model, status=130).err
     before = contents(folder)
-    assert "take 5 of 5" in myoctl("calibrate", "--sim", "-o", model).err
+    assert "(5 of 5" in myoctl("calibrate", "--sim", "-o", model).err
     assert before.items() < contents(folder).items() and len(contents(folder)) == 9
     assert Decoder.load(model).labels == ("hand_open", "pronation", "rest")
 

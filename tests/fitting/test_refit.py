@@ -117,7 +117,10 @@ def test_refits_add_to_the_calibration_and_never_wear_it_away():
 @BOTH_PRESETS
 def test_a_dead_electrode_is_masked_only_while_it_is_dead_and_the_ring_is_followed(preset):
     model, remarks = refit(ring_model(preset), trials(dead, 8))
-    assert remarks[0].startswith("ch3 gave no muscle signal") and len(model.header.channels) == 8
+    assert (
+        remarks[0].startswith("No muscle signal came from electrode 3")
+        and len(model.header.channels) == 8
+    )
     for turn in (0, 2):
         later = altered(simulated(2, 8), lambda x, turn=turn: dead(np.roll(x, turn, axis=1)))
         assert accuracy(model, later) > 85
