@@ -68,6 +68,10 @@ FAULTS = {
     Fault.REFITTING: Message("The arm is still while it refits.", "Follow the prompts."),
     Fault.PRACTISING: Message("The arm is still while you practise.", "Move the drawn arm."),
 }
+NO_SIGNAL_REFUSAL = " ".join(FAULTS[Fault.NO_SAMPLES])
+REFIT_ADVICE = (
+    "Your signal has changed since the arm was fitted. A refit may help, when it suits you."
+)
 WAITING = Message(
     "The arm is waiting for you to relax.",
     "Let your arm go loose, and if nothing changes, press the electrodes on or refit.",

@@ -51,6 +51,11 @@ def test_no_command_for_a_real_board_loads_the_simulator():
     assert "firmware_sim" not in loaded_by("import " + ", ".join(real))
 
 
+def test_the_pages_process_loads_no_decoder_until_it_calibrates():
+    loaded = loaded_by("import controller.monitor.process, controller.monitor.server")
+    assert not {"numba", "scipy", "matplotlib", "rich"} & loaded
+
+
 def test_import_myoctl_loads_nothing_heavy():
     assert not {"numpy", "numba", "scipy"} & loaded_by("import myoctl")
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from controller.arrays import Floats, Records
-from controller.decision import Decision
-from controller.decoding.ring import Placement
+from controller.decision import Decision, Placement
 
 
 class FrameRecord(NamedTuple):

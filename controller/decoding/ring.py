@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from controller.arrays import Floats, Ints, aligned, as_places
+from controller.decision import Placement
 from controller.decoding.features import Term
 from controller.decoding.stage import Learned
 from controller.kernels import ring
@@ -25,27 +26,6 @@ REVERSED_ODDS = 0.25  # three of ten public subjects had it so in their second d
 @dataclass(frozen=True)
 class Electrodes:
     layout: Literal["any", "ring"] = "any"  # ring: evenly around the limb, in channel order
-
-
-class Placement(NamedTuple):
-    """How a ring sits, against how it sat in training."""
-
-    turn: float  # in electrodes, from 0 up to their number; reversed, past that
-    channels: int
-
-    @property
-    def angle_deg(self) -> float:
-        """From -180 to 180. Positive: the muscles have moved to higher channels."""
-        return (self.turn / self.channels * 360 + 180) % 360 - 180
-
-    @property
-    def reversed(self) -> bool:
-        """Whether the ring is the other way up."""
-        return self.turn >= self.channels
-
-    def channel_at(self, place: int) -> int:
-        """The channel that is now where this one was in training."""
-        return (round(self.turn) + (-place if self.reversed else place)) % self.channels
 
 
 def rolls(stages: list[list[Term]], channels: int) -> Ints:

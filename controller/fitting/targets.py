@@ -6,12 +6,10 @@ import itertools
 import random
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from controller.control.grips import Grips
-from controller.decoding.model import Header
 from controller.errors import InputError, suggest
 from controller.fitting.cue import TOLERANCE_DEG, Cue
 from controller.labels import parts
@@ -19,6 +17,10 @@ from controller.settings.documents import YamlFile
 from controller.settings.rig import Degrees
 from controller.settings.schema import NOT_STORED, Range
 from controller.wording import spoken
+
+if TYPE_CHECKING:  # the page's process reads these settings, and loads no decoder
+    from controller.control.grips import Grips
+    from controller.decoding.model import Header
 
 REACH_DEG = 40.0
 

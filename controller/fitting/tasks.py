@@ -22,13 +22,12 @@ from controller.observers.background import background_thread
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.mode import Event, Mode
 from controller.runtime.safety import State
-from controller.wording import fault_message, spoken
+from controller.wording import NO_SIGNAL_REFUSAL, spoken
 
 log = logging.getLogger(__name__)
 REFITS = (Mode.REFITTING, Mode.CUEING)
 OUTCOME_S = 30.0  # of wearing the arm again, in which its outcome can be read
 PATIENCE_S = 5.0  # with no samples in a refit: longer than a board takes to restart
-NO_SIGNAL_REFUSAL = " ".join(fault_message(Fault.NO_SAMPLES))
 Note = Callable[[str, str], None]  # counts something in the diary: a measure and an item
 
 

@@ -1,1 +1,1 @@
-"""The live page. `feed` is the loop's end of it; the rest runs in a process of its own."""
+"""The live page. `feed` and `layout` are the loop's end of it; the rest is another process."""

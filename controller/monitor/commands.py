@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields, replace
+import asyncio
+from dataclasses import dataclass, field
+from importlib import import_module
 from time import monotonic, monotonic_ns
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from controller.decoding.model import Model
 from controller.errors import InputError, WearerError
 from controller.faults import NO_SIGNAL, TASK_HOLDS, Fault
 from controller.fitting.recorder import TrialId
-from controller.fitting.tasks import NO_SIGNAL_REFUSAL
 from controller.fitting.trial_folder import Mode
 from controller.labels import IGNORE, KNOWN_MOTIONS, clean_label
-from controller.monitor.messages import Grip, Line, Order, Requests, Snapshot, WearerFiles
+from controller.monitor.messages import Grip, Layout, Line, Order, Requests, Snapshot, WearerFiles
 from controller.monitor.records import Records
-from controller.monitor.session import Session
 from controller.monitor.view import View
 from controller.runtime import mode
 from controller.settings.preferences import Preferences
-from controller.settings.rig import Rig
 from controller.settings.schema import Range
+from controller.wording import NO_SIGNAL_REFUSAL
+
+if TYPE_CHECKING:
+    from controller.monitor.session import Session
 
 UNWATCHED_S = 1.5  # after which nobody is reading the prompts, so a calibration waits
 ABANDONED_S = 30.0  # after which it pauses, and gives the arm back
@@ -44,22 +46,24 @@ class Command:
 
 
 class Monitor:
-    def __init__(self, line: Line, model: Model, files: WearerFiles | None) -> None:
+    def __init__(self, line: Line, layout: Layout, files: WearerFiles | None) -> None:
         self.records = Records(files) if files else None
         self._line = line
         self._model_path = files.model if files else None
-        self._view = View(model)
+        self._view = View(layout)
         self._orders: list[tuple[int, Order]] = []
         self._session: Session | None = None
-        self._revision: int | None = None
         self._number = 0
         self._watched = 0.0
         self._skipped = False
 
-    def take(self, snapshot: Snapshot) -> None:
-        if self._revision not in (None, snapshot.revision) and self._model_path:
-            self._view = View(self._as_run(Model.load(self._model_path)))
-        self._revision = snapshot.revision
+    def take(self, message: Layout | Snapshot) -> None:
+        if isinstance(message, Layout):
+            self._view = View(message)
+        else:
+            self._follow(message)
+
+    def _follow(self, snapshot: Snapshot) -> None:
         self._orders = [entry for entry in self._orders if entry[0] > snapshot.obeyed]
         self._skipped |= snapshot.number != self._number + 1
         self._number = snapshot.number
@@ -94,9 +98,10 @@ class Monitor:
         self._line.send(Requests(tuple(self._orders), cue is not None, cue))
 
     def layout(self) -> dict[str, Any]:
-        choices = list(dict.fromkeys([*self._view.model.header.motions, *KNOWN_MOTIONS, IGNORE]))
-        return self._view.layout() | {
-            "revision": self._revision or 0,
+        layout = self._view.layout
+        choices = list(dict.fromkeys([*layout.motions, *KNOWN_MOTIONS, IGNORE]))
+        return layout.document | {
+            "revision": layout.revision,
             "motions": choices if self._model_path else None,
         }
 
@@ -104,11 +109,16 @@ class Monitor:
         self._watched = monotonic()
         snapshot = self._view.snapshot
         return self._view.state() | {
-            "revision": self._revision or 0,
+            "revision": self._view.layout.revision,
             "stopped": bool(snapshot and Fault.STOP_BUTTON in snapshot.faults),
             "calibration": self._session and self._session.state(),
             "practice": self.records and self.records.scores(),
         }
+
+    async def prepare(self, command: Command) -> None:
+        """Training takes three times the server's memory, and seconds to load. Stop cannot wait."""
+        if command.do == "calibrate":
+            await asyncio.to_thread(import_module, "controller.monitor.session")
 
     def obey(self, command: Command) -> None:
         self._watched = monotonic()
@@ -142,18 +152,11 @@ class Monitor:
         self.tell_loop()
 
     def _free_grip(self, name: str | None) -> str:
-        grips = self._view.model.header.settings.grips
-        if name not in grips:
+        if name not in self._view.layout.rig.grips:
             raise InputError(f"there is no grip {name}")
         if not (self._view.snapshot and self._view.snapshot.hand_is_open):
             raise WearerError("Open the hand first, so that nothing drops.")
         return name
-
-    def _as_run(self, model: Model) -> Model:
-        """With the joints and the rest of the rig that this run has."""
-        run = self._view.model.header.settings
-        rig = {section.name: getattr(run, section.name) for section in fields(Rig)}
-        return model.with_settings(replace(model.header.settings, **rig))
 
     def _order(self, order: Order) -> None:
         """Numbered by the clock, which a server that is started again shares with this one."""
@@ -167,13 +170,12 @@ class Monitor:
         return self._session
 
     def _start(self, command: Command) -> Session:
+        from controller.monitor.session import Session
+
         snapshot = self._view.snapshot
         if self._session or not self._model_path or (snapshot and snapshot.cue):
             raise WearerError("Something else is under way. Let it finish, or end it.")
         if not (snapshot and snapshot.info and NO_SIGNAL.isdisjoint(snapshot.faults)):
             raise WearerError(NO_SIGNAL_REFUSAL)
         motions = [clean_label(motion) for motion in command.motions]
-        header = Model.load(self._model_path).header  # which has none of this run's own settings
-        return Session(
-            header, snapshot.info, self._model_path, motions, command.mode, command.postures
-        )
+        return Session(snapshot.info, self._model_path, motions, command.mode, command.postures)

@@ -11,6 +11,7 @@ from controller.decoding.chain import cluster_plane
 from controller.fitting.cue import Cue
 from controller.fitting.tasks import Tasks
 from controller.monitor.access import Access
+from controller.monitor.layout import layout_of
 from controller.monitor.messages import Grip, Order, Requests, Snapshot, WearerFiles
 from controller.monitor.process import PageProcess
 from controller.observers.blackbox import BlackBox
@@ -57,23 +58,23 @@ class Feed:
     ) -> None:
         self._requests = Requests()
         files = WearerFiles(controls.tasks.file.path, controls.config) if controls.tasks else None
-        self.page = PageProcess(listener, access, loop.decoder.model, files)
+        self._model = loop.decoder.model
+        self._layout = layout_of(self._model, 0)
+        self.page = PageProcess(listener, access, self._layout, files)
         self._loop = loop
         self._controls = controls
         self._adviser = Adviser(loop)
-        self._model = loop.decoder.model
         self._plane = cluster_plane(self._model)
         self._number = 0
-        self._revision = 0
         self._obeyed = 0
 
     def __call__(self, cycle: Cycle) -> None:
         if self._loop.decoder.model is not self._model:
             self._model = self._loop.decoder.model
             self._plane = cluster_plane(self._model)
-            self._revision += 1
+            self._layout = layout_of(self._model, self._layout.revision + 1)
             cycle = cycle._replace(frame=None)  # which is the old model's
-        for requests in self.page.exchange(cycle.now, self._snapshot(cycle), self._model):
+        for requests in self.page.exchange(cycle.now, self._snapshot(cycle), self._layout):
             self._requests = requests
             for number, order in requests.orders:
                 if number > self._obeyed:
@@ -136,7 +137,6 @@ class Feed:
         self._number += 1
         return Snapshot(
             number=self._number,
-            revision=self._revision,
             obeyed=self._obeyed,
             arrivals=cycle.arrivals,
             info=loop.board.info,

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import pickle
 import socket
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from controller.decision import Decision
-from controller.decoding.ring import Placement
+from controller.decision import Decision, Placement
 from controller.devices.continuity import Arrival
 from controller.devices.driver import BoardInfo
 from controller.faults import Fault
 from controller.fitting.cue import Cue
 from controller.quality.verdict import Condition
 from controller.settings.preferences import Preferences
+from controller.settings.rig import Rig
 
 MAX_BYTES = 1 << 17
+HISTORY_S, COLUMNS = 4.0, 300  # each column is drawn from its lowest to its highest sample
 
 
 class WearerFiles(NamedTuple):
@@ -37,11 +37,21 @@ Action = Literal[
 Order = Action | Grip | Preferences
 
 
+class Layout(NamedTuple):
+    """All that the page needs of the model. It goes ahead of that model's first snapshot."""
+
+    revision: int  # how many models the run has had before it
+    document: dict[str, Any]  # what the browser builds the page from
+    channels: list[int]  # of the board's, those in use
+    rate_hz: float
+    motions: tuple[str, ...]
+    rig: Rig
+
+
 class Snapshot(NamedTuple):
     """The loop, after one DRIVE."""
 
     number: int  # a jump shows that some were dropped
-    revision: int  # of the model in use
     obeyed: int  # the number of the latest order
     arrivals: list[Arrival]
     info: BoardInfo | None
@@ -92,11 +102,13 @@ class Line:
         self._buffer = memoryview(bytearray(MAX_BYTES))
         end.setblocking(False)
 
-    def send(self, message: Snapshot | Requests) -> None:
+    def send(self, message: Layout | Snapshot | Requests) -> bool:
+        """Whether it went."""
         data = pickle.dumps(message)
-        with contextlib.suppress(OSError):
-            if len(data) <= MAX_BYTES:
-                self.socket.send(data)
+        try:
+            return len(data) <= MAX_BYTES and self.socket.send(data) > 0
+        except OSError:
+            return False
 
     def receive(self) -> list[Any]:
         messages = []

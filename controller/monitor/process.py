@@ -12,14 +12,13 @@ from concurrent.futures import Future
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from controller.decoding.model import Model
 from controller.monitor.access import Access
-from controller.monitor.messages import Line, Requests, Snapshot, WearerFiles
+from controller.monitor.messages import Layout, Line, Requests, Snapshot, WearerFiles
 from controller.observers.background import background_thread
 
 log = logging.getLogger(__name__)
 HUNG_S = 10.0  # without a word from a server that has been running
-STARTING_S = 120.0  # for its first word, as it may have kernels to compile
+STARTING_S = 120.0  # for its first word, from a slow card on a busy Pi
 APART_S = 3.0  # between starts
 
 
@@ -36,13 +35,13 @@ def _serve(
     from controller.monitor.server import serve
 
     with post:
-        model = post.recv()
-    serve(Line(end), listener, access, model, files)
+        layout = post.recv()
+    serve(Line(end), listener, access, layout, files)
 
 
 class PageProcess:
     def __init__(
-        self, listener: socket.socket, access: Access, model: Model, files: WearerFiles | None
+        self, listener: socket.socket, access: Access, layout: Layout, files: WearerFiles | None
     ) -> None:
         self._listener = listener
         self._access = access
@@ -51,23 +50,27 @@ class PageProcess:
         self._restart: Future[tuple[BaseProcess, Line]] | None = None
         self._began: float | None = None
         self._heard: float | None = None
-        self.process, self._line = self._start(model)
+        self._layout_sent = layout
+        self.process, self._line = self._start(layout)
 
-    def exchange(self, now: float, snapshot: Snapshot, model: Model) -> list[Requests]:
+    def exchange(self, now: float, snapshot: Snapshot, layout: Layout) -> list[Requests]:
         """Send the snapshot, and return what has come back. A server's end cancels its requests."""
         if self._restart:
             self._finish_restart(self._restart)
             return []
         if self._began is None:
             self._began = now
-        self._line.send(snapshot)
+        if layout is self._layout_sent or self._line.send(layout):
+            self._layout_sent = layout
+            self._line.send(snapshot)
         if requests := self._line.receive():
             self._heard = now
             return requests
         limit = self._began + STARTING_S if self._heard is None else self._heard + HUNG_S
         if (self._line.dead and now > self._began + APART_S) or now > limit:
             log.warning("the live page has died or hung; starting it again")
-            self._restart = self._thread.submit(self._replace, model)
+            self._layout_sent = layout
+            self._restart = self._thread.submit(self._replace, layout)
             return [Requests()]
         return []
 
@@ -85,15 +88,15 @@ class PageProcess:
                 self.process, self._line = restart.result()
             self._restart = self._began = self._heard = None
 
-    def _replace(self, model: Model) -> tuple[BaseProcess, Line]:
+    def _replace(self, layout: Layout) -> tuple[BaseProcess, Line]:
         self.process.kill()
         self.process.join()
         self._line.socket.close()
-        return self._start(model)
+        return self._start(layout)
 
-    def _start(self, model: Model) -> tuple[BaseProcess, Line]:
+    def _start(self, layout: Layout) -> tuple[BaseProcess, Line]:
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        # As an argument, the model would block `start` for good if the server died on its way up.
+        # As an argument, the layout would block `start` for good if the server died on its way up.
         receiver, sender = multiprocessing.Pipe(duplex=False)
         process = multiprocessing.get_context("spawn").Process(
             target=_serve,
@@ -103,5 +106,5 @@ class PageProcess:
         with theirs, receiver:
             process.start()
         with sender, contextlib.suppress(BrokenPipeError):  # the line is then dead too
-            sender.send(model)
+            sender.send(layout)
         return process, Line(ours)

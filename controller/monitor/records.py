@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from typing import IO, Any
 
-from controller.fitting import handover, practice_scores
+from controller.fitting import practice_scores
 from controller.monitor.messages import WearerFiles
 from controller.observers.diary_files import Diary
 from controller.reports import diary as report
@@ -43,6 +43,8 @@ class Records:
 
     def packed(self) -> IO[bytes]:
         """A file that goes when it is closed."""
+        from controller.fitting import handover  # it opens models, and so loads the decoder
+
         file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
         handover.pack(self._files.model, file, self._files.config)
         file.seek(0)

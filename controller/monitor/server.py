@@ -11,11 +11,10 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from controller.decoding.model import Model
 from controller.errors import InputError, for_wearer
 from controller.monitor.access import Access
 from controller.monitor.commands import Command, Monitor
-from controller.monitor.messages import Line, WearerFiles
+from controller.monitor.messages import Layout, Line, WearerFiles
 from controller.monitor.records import Records
 from controller.reports import diary
 from controller.settings import schema
@@ -78,7 +77,9 @@ def make_app(monitor: Monitor, access: Access) -> web.Application:
             document = await request.json()
         except (ValueError, RecursionError, LookupError):  # bad or deep JSON, or a strange charset
             return web.Response(status=400, text="a command is a small JSON object, in UTF-8")
-        monitor.obey(schema.parse(Command, document))
+        asked = schema.parse(Command, document)
+        await monitor.prepare(asked)
+        monitor.obey(asked)
         return web.json_response({})
 
     app = web.Application(middlewares=[guard], client_max_size=1 << 14)
@@ -128,10 +129,10 @@ def _record_routes(records: Records) -> list[web.RouteDef]:
 
 
 def serve(
-    line: Line, listener: socket.socket, access: Access, model: Model, files: WearerFiles | None
+    line: Line, listener: socket.socket, access: Access, layout: Layout, files: WearerFiles | None
 ) -> None:
     """Until the loop's process closes its end of the line, or dies."""
-    monitor = Monitor(line, model, files)
+    monitor = Monitor(line, layout, files)
 
     async def run() -> None:
         runner = web.AppRunner(make_app(monitor, access), access_log=None, shutdown_timeout=0.1)
@@ -142,8 +143,8 @@ def serve(
         while not line.dead:
             await readable.wait()
             readable.clear()
-            for snapshot in line.receive():
-                monitor.take(snapshot)
+            for message in line.receive():
+                monitor.take(message)
             monitor.tell_loop()
         await runner.cleanup()
 

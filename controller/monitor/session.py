@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.decoding.decoder import Decoder
-from controller.decoding.model import Header
+from controller.decoding.model import Model
 from controller.devices.continuity import Arrival
 from controller.devices.driver import BoardInfo
 from controller.errors import InputError
@@ -25,14 +25,9 @@ log = logging.getLogger(__name__)
 
 class Session:
     def __init__(
-        self,
-        header: Header,
-        info: BoardInfo,
-        path: Path,
-        motions: list[str],
-        mode: Mode,
-        postures: bool,
+        self, info: BoardInfo, path: Path, motions: list[str], mode: Mode, postures: bool
     ) -> None:
+        header = Model.load(path).header  # which has none of this run's own settings
         header.require_refittable()
         require_all_used(header.settings, motions)
         self._header = header

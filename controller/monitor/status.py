@@ -8,11 +8,10 @@ from typing import NamedTuple
 from controller import wording
 from controller.faults import TASK_HOLDS, Fault
 from controller.monitor.messages import Snapshot
-from controller.observers.journal import REFIT_ADVICE
 from controller.quality.verdict import channels_with
 from controller.runtime.mode import Mode
 from controller.runtime.safety import State
-from controller.wording import FAULTS, Message
+from controller.wording import FAULTS, REFIT_ADVICE, Message
 
 _TASKS = {
     Mode.CALIBRATING: ("Calibrating", FAULTS[Fault.CALIBRATING]),

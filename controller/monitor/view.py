@@ -1,4 +1,4 @@
-"""The model and the loop's newest snapshot, as plain data for the page to draw."""
+"""The loop's newest snapshot, as plain data for the page to draw."""
 
 from __future__ import annotations
 
@@ -6,79 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from controller import wording
-from controller.decoding.chain import cluster_plane
-from controller.decoding.classifiers.direct import EAGER_FACTOR, Direct
-from controller.decoding.model import Model
 from controller.faults import NO_SIGNAL, TASK_HOLDS
-from controller.fitting.cue import TOLERANCE_DEG, Cue
-from controller.labels import IGNORE, KNOWN_MOTIONS, REST
+from controller.fitting.cue import Cue
+from controller.labels import REST
 from controller.monitor import status
-from controller.monitor.messages import Snapshot
+from controller.monitor.messages import COLUMNS, HISTORY_S, Layout, Snapshot
 from controller.quality.verdict import Condition
-from controller.settings import preferences, schema
-from controller.solvers.discriminant import apply_layer
-from controller.training.memory import recall
+from controller.settings import schema
 
-HISTORY_S, COLUMNS = 4.0, 300  # each column is drawn from its lowest to its highest sample
-DOTS_PER_CLASS = 80
 SHOWN_DEG = 55
 
 
 class View:
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        header = model.header
-        self._width = max(round(HISTORY_S * header.rate_hz / COLUMNS), 1)
-        self._samples = np.empty((0, len(header.channels)))
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._width = max(round(HISTORY_S * layout.rate_hz / COLUMNS), 1)
+        self._samples = np.empty((0, len(layout.channels)))
         self._count = 0
-        self._shares = {motion: header.settings.shares(motion) for motion in header.movements}
         self.snapshot: Snapshot | None = None
 
     def take(self, snapshot: Snapshot) -> None:
-        channels = list(self.model.header.channels)
         self.snapshot = snapshot
-        blocks = [arrival.samples[:, channels] for arrival in snapshot.arrivals]
+        blocks = [arrival.samples[:, self.layout.channels] for arrival in snapshot.arrivals]
         self._count += sum(map(len, blocks))
         self._samples = np.concatenate([self._samples, *blocks])[-(COLUMNS + 1) * self._width :]
         if not NO_SIGNAL.isdisjoint(snapshot.faults):  # an old trace would pass for a live one
             self._samples = self._samples[:0]
             self._count = 0
-
-    def layout(self) -> dict[str, Any]:
-        """What changes only with the model."""
-        header = self.model.header
-        table = recall(self.model)
-        points = apply_layer(cluster_plane(self.model), table.features).round(3)
-        groups = [points[table.classes == label] for label in range(len(header.names))]
-        driven = np.any([header.settings.shares(m) for m in (*header.movements, REST)], axis=0)
-        labels = [*header.names, *header.movements, *header.settings.grips, *KNOWN_MOTIONS, IGNORE]
-        return {
-            "labels": header.names,
-            "names": {label: wording.spoken(label) for label in labels},
-            "instructions": {label: wording.instruction(label) for label in labels},
-            "reasons": wording.REASONS,
-            "commands": header.commands,
-            "shares": self._shares,
-            "channels": header.channel_names,
-            "joints": [
-                {
-                    "name": name,
-                    "spoken": wording.spoken_joint(name),
-                    "min": joint.min_deg,
-                    "max": joint.max_deg,
-                    "driven": bool(driven[i]),
-                }
-                for i, (name, joint) in enumerate(header.settings.joints.items())
-            ],
-            "grips": list(header.settings.grips),
-            "speed_range": [preferences.SLOWEST, preferences.FASTEST],
-            "sites": self._sites(),
-            "tolerance_deg": TOLERANCE_DEG,
-            "history_s": HISTORY_S,
-            "columns": COLUMNS,
-            "clusters": [g[:: len(g) // DOTS_PER_CLASS + 1].tolist() for g in groups],
-        }
 
     def state(self) -> dict[str, Any]:
         if (snapshot := self.snapshot) is None:
@@ -87,7 +41,7 @@ class View:
         decision = snapshot.decision if has_signal else None
         efforts = snapshot.efforts if has_signal else []
         info = snapshot.info
-        channels = self.model.header.channel_names
+        channels = self.layout.document["channels"]
         details = (snapshot.cause, snapshot.outcome_detail, snapshot.advice)
         return {
             "status": status.status(snapshot, channels)._asdict(),
@@ -132,24 +86,11 @@ class View:
             "signals": self._signals(),
         }
 
-    def _sites(self) -> dict[str, Any] | None:
-        """For direct control: the muscles' thresholds."""
-        header = self.model.header
-        control = header.settings.classifier
-        if not isinstance(control, Direct):
-            return None
-        fitted = control.fitted_thresholds(self.model.stages["classifier"], header.motions)
-        return {
-            "thresholds": fitted.tolist(),
-            "eager_factor": EAGER_FACTOR,
-            "range": [preferences.LOWEST_THRESHOLD, preferences.HIGHEST_THRESHOLD],
-        }
-
     def _posture(self, cue: Cue) -> list[float] | None:
         """The drawn arm's way of asking for a motion, or of showing the one that is coming."""
-        settings = self.model.header.settings
-        shares = settings.shares(cue.coming or REST if cue.motion == REST else cue.motion)
-        joints = zip(settings.joints.values(), shares, strict=True)
+        rig = self.layout.rig
+        shares = rig.shares(cue.coming or REST if cue.motion == REST else cue.motion)
+        joints = zip(rig.joints.values(), shares, strict=True)
         return [joint.clamp(SHOWN_DEG * share) for joint, share in joints] if any(shares) else None
 
     def _steer(self, cue: Cue, angles_deg: list[float]) -> str | None:
@@ -158,7 +99,8 @@ class View:
             return None
         gaps = np.subtract(cue.target_deg, angles_deg)
         gaps[np.abs(gaps) <= cue.tolerance_deg] = 0
-        moving = {motion: own for motion, own in self._shares.items() if any(own)}
+        shares = self.layout.document["shares"]
+        moving = {motion: own for motion, own in shares.items() if any(own)}
         best = max(moving, key=lambda m: gaps @ moving[m] / np.linalg.norm(moving[m]))
         return best if gaps.any() else None
 

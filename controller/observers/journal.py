@@ -9,14 +9,12 @@ from controller.decoding.model import Model
 from controller.faults import Fault, describe_faults
 from controller.runtime.loop import Cycle, Loop
 from controller.runtime.safety import State
+from controller.wording import REFIT_ADVICE
 
 log = logging.getLogger(__name__)
 FIRST_REMINDER_S, LATER_REMINDERS_S = 1.5, 10.0
 ADVICE_APART_S = 120.0
 REFIT_ADVICE_S = 60.0  # for which the page shows it
-REFIT_ADVICE = (
-    "Your signal has changed since the arm was fitted. A refit may help, when it suits you."
-)
 
 
 def cause(loop: Loop) -> str:

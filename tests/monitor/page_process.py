@@ -9,6 +9,7 @@ from controller.fitting.model_file import ModelFile
 from controller.fitting.tasks import Tasks
 from controller.monitor import commands, process
 from controller.monitor.feed import Controls, Feed
+from controller.monitor.layout import layout_of
 from controller.monitor.messages import Line, WearerFiles
 from firmware_sim.wearer import Wearer
 from tests.support import Rehearsal
@@ -24,7 +25,7 @@ class Page:
         monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
         monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
         monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
-        self.monitor = commands.Monitor(self._line, model, WearerFiles(path))
+        self.monitor = commands.Monitor(self._line, layout_of(model, 0), WearerFiles(path))
         self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
         self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
         self.wearer = Wearer(rig.bench.intend)
@@ -34,8 +35,8 @@ class Page:
     def _serve(self, cycle):
         # The clock waits for all slow work, or the host's speed would choose the wearer's noise.
         self.tasks._thread.submit(int).result()
-        for snapshot in self._line.receive():
-            self.monitor.take(snapshot)
+        for message in self._line.receive():
+            self.monitor.take(message)
         self.monitor.tell_loop()
         if cue := self._feed.cue:
             self.wearer.see(cycle.now, cue, self._feed.drawn.motors.angles_deg)

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import shutil
+import socket
 from contextlib import closing
 
 import pytest
@@ -14,8 +15,11 @@ from controller.faults import Fault
 from controller.fitting import backups
 from controller.fitting.draft import accept_draft, draft_folder, open_draft
 from controller.monitor.commands import Command
+from controller.monitor.layout import layout_of
+from controller.monitor.messages import Line
+from controller.monitor.process import PageProcess
 from tests.monitor.page_process import Page
-from tests.support import ROOT, ring_model, trained
+from tests.support import ROOT, reconfigured, ring_model, trained
 
 JARGON = re.compile(r"[/_`]|--|\bch\d|\b(port|board|model|sample|railed|status|take|myoctl)s?\b")
 
@@ -167,3 +171,31 @@ def test_prompts_that_nobody_sees_give_the_arm_back(page, order):
     page.rig.play(None, 5.5)
     page.rig.get_moving()
     assert ("cancelled" in str(page.monitor.state()["notices"])) == (order == "refit")
+
+
+def test_a_new_models_layout_waits_for_room_and_no_snapshot_passes_it(monkeypatch):
+    ours, theirs = map(Line, socket.socketpair(type=socket.SOCK_SEQPACKET))
+    monkeypatch.setattr(PageProcess, "_start", lambda *_: (None, ours))
+    first, second = layout_of(trained(), 0), layout_of(trained("two-site"), 1)
+    process = PageProcess(None, None, first, None)
+    while ours.send("old"):
+        pass
+    process.exchange(0, "new", second)
+    assert set(theirs.receive()) == {"old"}
+    process.exchange(0, "new", second)
+    process.exchange(0, "new", second)
+    assert theirs.receive() == [second, "new", "new"]
+
+
+def test_the_layout_of_the_largest_rig_fits_a_message():
+    joints = [f"joint{i}" for i in range(16)]
+    names = [f"{i:x>64}" for i in range(128)]
+    model = reconfigured(
+        trained(),
+        joints={joint: {} for joint in joints},
+        motions={name: dict.fromkeys(joints, 0.5) for name in names[:64]},
+        grips={name: {joint: [0, 0.5] for joint in joints} for name in names[64:]},
+    )
+    ours, theirs = map(Line, socket.socketpair(type=socket.SOCK_SEQPACKET))
+    assert ours.send(layout := layout_of(model, 1))
+    assert theirs.receive() == [layout] and len(layout.rig.grips) == 64

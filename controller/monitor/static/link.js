@@ -3,6 +3,7 @@
 import { byId, say } from "./widgets.js";
 
 export const TIMEOUT_MS = 1500;
+const CALIBRATE_MS = 60000; // the arm first loads its training code, which a Pi is slow to do
 const READING_MS = 6000;
 const NO_ANSWER = "The arm did not answer. Check that it is on, and that this phone is on its Wi-Fi.";
 const WRONG_LINK = "The arm does not know this link. Ask whoever fitted it for a new one.";
@@ -26,7 +27,8 @@ export async function ask(route, options = {}, timeoutMs = TIMEOUT_MS) {
 }
 
 export function post(command) {
-  return ask("command", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) });
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) };
+  return ask("command", options, command.do === "calibrate" ? CALIBRATE_MS : TIMEOUT_MS);
 }
 
 /** Whether the arm took it. If not, the page says why: to a fitter, in all its detail. */

@@ -22,8 +22,13 @@ function calibrationPanel({ channels, labels, motions }, send) {
   byId("choices").replaceChildren(...boxes.map((box) => element("label", {}, box, ` ${spoken(box.value)}`)));
   let trials = [];
 
-  byId("calibrate").onclick = () => {
-    send({ do: "calibrate", mode: byId("mode").value, postures: byId("postures").checked, motions: boxes.filter((box) => box.checked).map((box) => box.value) });
+  byId("calibrate").onclick = async ({ target: button }) => {
+    if (button.hasAttribute("aria-busy")) return;
+    button.setAttribute("aria-busy", true);
+    say("calibrate", "Starting…");
+    await send({ do: "calibrate", mode: byId("mode").value, postures: byId("postures").checked, motions: boxes.filter((box) => box.checked).map((box) => box.value) });
+    button.removeAttribute("aria-busy");
+    say("calibrate", "Start");
     scrollTo(0, 0);
   };
   byId("redo").onclick = () => {
