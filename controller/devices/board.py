@@ -154,7 +154,7 @@ class Board:
         if self.port.problem:
             return self._break(Fault.BOARD_GONE, f"{self.port.name}: {self.port.problem}")
         if now - self._heard > self._silence_s:
-            self.search.coax(now, self.driver)
+            self.search.try_again(now, self.driver)
             return self._break(
                 Fault.NO_SAMPLES, self.driver.hint or f"nothing usable on {self.port.name}"
             )
@@ -166,7 +166,7 @@ class Board:
         if info is None:
             return self._break(Fault.NO_SAMPLES, self.driver.hint)
         if self._settings.channels not in (None, info.channels) and info.rate_hz is None:
-            self.search.coax(now, self.driver)  # a restarted shield is back to one channel
+            self.search.try_again(now, self.driver)  # a restarted shield is back to one channel
         if info.channels != self._channels:  # lines went by uncounted while the driver locked on
             self._channels = info.channels
             self._meter.reset()

@@ -33,7 +33,7 @@ class Search:
         self._prompt_at = now + PROMPT_S / 2
         self._give_up_at = now + self._each_s
 
-    def coax(self, now: float, driver: BoardDriver) -> None:
+    def try_again(self, now: float, driver: BoardDriver) -> None:
         """Ask the board to start, or try its next baud rate if it has made no sense at this one."""
         if driver.info or driver.promising:
             self._give_up_at = now + self._each_s
