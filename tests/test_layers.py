@@ -76,3 +76,16 @@ for words in (["inspect", recording], ["inspect", model], ["evaluate", model, re
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
     assert done.returncode == 0 and done.stderr.count(b"needs Linux") == 4, done.stderr
+
+
+def test_an_install_for_run_alone_names_what_the_other_commands_lack(model_file, tmp_path):
+    script = f"""
+import sys
+sys.modules.update(dict.fromkeys(["scipy", "rich", "matplotlib", "aiohttp", "openpyxl"]))
+from controller.cli import main
+assert main(["calibrate", "--sim", "-o", "new.npz"]) == 2
+assert main(["run", {str(model_file)!r}, "--board", "absent", "--dry-run", "--monitor", "0"]) == 2
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=tmp_path)
+    assert done.returncode == 0 and done.stderr.count(b"run pip install .") == 2, done.stderr
+    assert b"needs aiohttp" in done.stderr

@@ -41,6 +41,7 @@ NEEDS_LINUX = (
     "this command needs Linux, as all do that use a board, real or simulated. On Windows, use "
     "WSL 2 or a Raspberry Pi. The commands for recordings, such as inspect and train, work here"
 )
+NEEDS_LIBRARY = "this needs {}, which is not installed; in myoctl's folder, run pip install ."
 
 
 class _Version(argparse.Action):
@@ -87,9 +88,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"myoctl {words[0]}: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        if error.name not in POSIX_MODULES:
-            raise
-        print(f"myoctl {words[0]}: {NEEDS_LINUX}", file=sys.stderr)
+        missing = (error.name or "").partition(".")[0]
+        lack = NEEDS_LINUX if missing in POSIX_MODULES else NEEDS_LIBRARY.format(missing)
+        print(f"myoctl {words[0]}: {lack}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

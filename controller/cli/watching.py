@@ -6,6 +6,7 @@ import logging
 import os
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
+from importlib.util import find_spec
 
 from controller.cli import live
 from controller.fitting.model_file import ModelFile
@@ -43,6 +44,8 @@ def attach(stack: ExitStack, loop: Loop, arguments: Namespace, controls: Control
     """Serve the page, if it was asked for."""
     if not arguments.monitor:
         return None
+    if find_spec("aiohttp") is None:  # or the page's process would die, and be started for ever
+        raise ModuleNotFoundError(name="aiohttp")
     listener, access = listen(arguments.monitor, os.environ.get("MYOCTL_TOKEN"))
     stack.enter_context(listener)  # kept open, so that the page can be started again
     feed = live.observe(stack, loop, Feed(loop, listener, access, controls))
