@@ -11,6 +11,7 @@ import shlex
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from controller.cli import display, options, refitter
@@ -149,7 +150,7 @@ def main(arguments: Namespace) -> None:
     settings = _with_layout(settings, channels, arguments)
     while True:
         log.info("Training.")
-        result = review(trials.load(), settings, arguments.channels)
+        result = review(trials.load(), _with_columns(settings, trials), arguments.channels)
         _report(result, simulated=arguments.sim)
         if not (mended := _offer_to_mend(trials, result.weak_motions, settings, arguments)):
             break
@@ -244,6 +245,12 @@ def _with_layout(settings: Settings, channels: int, arguments: Namespace) -> Set
     return settings.overlaid({"electrodes": {"layout": "ring"}}) if ring else settings
 
 
+def _with_columns(settings: Settings, trials: TrialFolder) -> Settings:
+    """By their names, so that a sketch that prints them in another order cannot reverse the arm."""
+    columns = trials.plan and trials.plan.columns
+    return settings.overlaid({"board": {"columns": columns}}) if columns else settings
+
+
 @contextmanager
 def _open_board(
     settings: Settings, arguments: Namespace, seed: int
@@ -263,6 +270,8 @@ def _open_board(
 def _record(
     trials: TrialFolder, queue: list[TrialId], settings: Settings, arguments: Namespace
 ) -> None:
+    if not (settings.board.columns or arguments.sim):
+        settings = _with_columns(settings, trials)
     with _open_board(settings, arguments, seed=1 + len(trials)) as (board, see):
         info, rate_hz = board_input.wait_for_board(board)
         if not arguments.sim:
@@ -271,6 +280,7 @@ def _record(
             because = f"cannot change the {info.channels} channels of this board (--channels picks)"
             options.refuse(arguments, "electrodes", because=because)
         assert trials.plan
+        trials.plan = replace(trials.plan, columns=board.driver.columns or None)
         log.info("Checking the set-up. The first time, this compiles, which takes a while.")
         feasibility.require_trainable(
             settings,

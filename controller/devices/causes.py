@@ -32,7 +32,8 @@ def silent(port_name: str) -> str:
     """For a port that opens, and never gives a byte."""
     power = "" if link.is_usb(port_name) else " Otherwise check its power and its wires."
     return (
-        "its program may wait for a command: give that as `board: {start: TEXT}` in a config, or "
+        "its program may wait for a command: give that as `board: {start: TEXT}` in a config, "
+        'in double quotes with any line end, as in "go\\n". Or '
         f"flash firmware/emg_text. An ESP32-S3 or C3 needs USB CDC On Boot.{power}"
     ).removesuffix(".")
 

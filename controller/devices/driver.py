@@ -58,6 +58,11 @@ class BoardDriver(ABC):
         """What the user should know of how the board is read."""
         return ""
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names that the board gives its channels, if it gives any."""
+        return ()
+
     @abstractmethod
     def feed(self, data: bytes) -> list[Chunk]:
         """The samples that these bytes complete. Bytes come in any pieces, junk included."""

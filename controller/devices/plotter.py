@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections import Counter
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from controller.arrays import Floats
 from controller.devices.driver import UncheckedDriver
 from controller.errors import InputError
 from controller.recordings.columns import SIGNAL_KINDS, Choices, Role, assign
-from controller.recordings.names import kind_of
-from controller.recordings.shapes import Shape
+from controller.recordings.names import folded, kind_of
+from controller.recordings.shapes import Shape, shape_of
 from controller.settings.rig import BoardSettings
 
 JUDGED_LINES = 60  # at the lowest rate, these come before the rate has been measured
@@ -63,8 +65,11 @@ class Columns:
 
     def __init__(self, settings: BoardSettings) -> None:
         self._expected = settings.channels  # a model may have been trained with more in place
-        self._chosen = settings.columns or ()
+        self._chosen = [part for text in settings.columns or () for part in str(text).split(",")]
         self._names: tuple[str, ...] = ()
+        self._spellings: Counter[tuple[str, ...]] = Counter()  # as damage can strike a name
+        self._order: list[int] = []  # of the chosen ones
+        self._doubted: dict[int, str] = {}  # those that are taken, though unlike a signal
         self._last: list[float] = []
         self._first: list[list[float]] = []
         self._rises: list[float] = []
@@ -77,16 +82,30 @@ class Columns:
     def width(self) -> int:
         return len(self._last)
 
+    @property
+    def taken(self) -> list[int]:
+        """The places of the channels, in their order."""
+        return self._order or [j for j in range(self.width) if j not in self.left_out]
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        """Empty, unless `board.columns` could find each channel again by its name."""
+        names = tuple(self._names[j] for j in self.taken)
+        counts = Counter(map(folded, self._names))
+        are_usable = (re.fullmatch(r"[^\W\d][\w .]*", n) and counts[folded(n)] == 1 for n in names)
+        return names if all(are_usable) else ()
+
     def describe(self) -> str:
         """What is taken and what is left. Empty for plain lines of numbers."""
-        if not (self.left_out or any(self._names)):
+        if not (self.left_out or self._doubted or self._order or any(self._names)):
             return ""
         titles = [name or f"column {j + 1}" for j, name in enumerate(self._names)]
-        taken = [title for j, title in enumerate(titles) if j not in self.left_out]
-        text = ", ".join(f"{title} is ch{c + 1}" for c, title in enumerate(taken))
+        text = ", ".join(f"{titles[j]} is ch{c + 1}" for c, j in enumerate(self.taken))
         if left := [f"{titles[j]} ({why})" for j, why in sorted(self.left_out.items())]:
-            text += f". Left out: {', '.join(left)}. board.columns chooses others"
-        return text
+            text += f". Left out: {', '.join(left)}"
+        if doubted := [f"{titles[j]} ({why})" for j, why in self._doubted.items()]:
+            text += f". Perhaps not EMG: {', '.join(doubted)}"
+        return f"{text}. board.columns chooses others" if left or doubted else text
 
     def channels_of(self, row: Row) -> list[float]:
         names, values = row
@@ -97,18 +116,21 @@ class Columns:
             self._begin(len(values))
         elif not self.is_judged:
             self._first.append(values)
-            self._names = names or ("",) * len(values)
+            self._spellings[names or ("",) * len(values)] += 1
             self._find_clocks_and_bounds(values)
             if len(self._first) % JUDGED_LINES == 0:
                 self._judge()
         self._strays = 0
         self._last = values
-        return [value for j, value in enumerate(values) if j not in self.left_out]
+        return [values[j] for j in self.taken]
 
     def _begin(self, width: int) -> None:
         self._rises = [0.0] * width
         self._first = []
         self._names = ("",) * width
+        self._spellings.clear()
+        self._order = []
+        self._doubted = {}
         self.left_out = {}
         self.is_judged = False
 
@@ -135,6 +157,9 @@ class Columns:
         """If that does not give the model's channels, as in a contraction, it judges again."""
         table = np.array(self._first[-JUDGED_LINES:])
         del self._first[:-JUDGED_LINES]
+        self._names = self._spellings.most_common(1)[0][0]
+        self._spellings.clear()
+        self.problem = ""
         by_name = {
             j: kind_of(name).value
             for j, name in enumerate(self._names)
@@ -146,7 +171,14 @@ class Columns:
             if left_out is not None and count and (self._chosen or self._expected in (None, count)):
                 self.left_out = left_out
                 self.is_judged = True
+                self._doubt_still_ones(table)
                 return
+
+    def _doubt_still_ones(self, table: Floats) -> None:
+        """A count of seconds or a state looks like a dead electrode, which must be kept."""
+        shapes = {j: shape_of(table[:, j]) for j in self.taken if not self._chosen}
+        still = (Shape.CONSTANT, Shape.STEPS)
+        self._doubted = {j: shape.value for j, shape in shapes.items() if shape in still}
 
     def _left_out_of_a_file(self, table: Floats) -> dict[int, str] | None:
         """None where a file would be refused as doubtful."""
@@ -161,7 +193,11 @@ class Columns:
                 warn=lambda *_: None,
             )
         except InputError as error:
-            self.problem = f"board.columns: {str(error).partition(': ')[2]}" if self._chosen else ""
+            if self._chosen:
+                reason = str(error).partition(": ")[2]
+                self.problem = f"board.columns, which a calibration also sets: {reason}"
             return None
+        if self._chosen:
+            self._order = [column.place for column in columns if column.role is Role.CHANNEL]
         others = [column for column in columns if column.role is not Role.CHANNEL]
         return known | {places[c.place]: "not chosen" if self._chosen else c.why for c in others}

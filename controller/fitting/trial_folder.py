@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -36,6 +36,7 @@ class TrialPlan:
     motions: tuple[str, ...]
     repetitions: Annotated[int, Range(2, 1000)]
     postures: bool = False  # each repetition is in the next of POSTURES
+    columns: tuple[str, ...] | None = field(default=None, kw_only=True)  # as the board names them
 
     def __post_init__(self) -> None:
         if not self.motions:

@@ -30,7 +30,7 @@ class BoardSettings:
     rate_tolerance: Annotated[float, Range(0.001, 0.05)] = 0.02
     address: str | None = None  # of an armband; None: the one that this port had before
     # Of a text board: the columns with EMG, by name or number; and what makes it start sending.
-    columns: tuple[str, ...] | None = field(default=None, kw_only=True)
+    columns: tuple[str | int, ...] | None = field(default=None, kw_only=True)
     start: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:

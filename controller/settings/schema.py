@@ -103,7 +103,7 @@ def _value(hint: Any, data: object, key: str) -> Any:
     if origin in (Union, UnionType):
         if data is None and NoneType in args:
             return None
-        return _value(args[0], data, key)
+        return _value(type(data) if type(data) in args else args[0], data, key)
     if origin is Literal:
         if str(data).lower() not in args:
             raise _refuse(key, f"one of {', '.join(args)}", data)

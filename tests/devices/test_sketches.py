@@ -5,11 +5,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from controller.cli.prompter import Prompter
 from controller.cli.scope import draw
 from controller.decoding.decoder import Decoder
+from controller.decoding.model import Model
 from controller.decoding.settings import load_settings
 from controller.devices import causes, link
 from controller.devices.board import Board
+from controller.devices.drivers.text import TextBoard
 from controller.devices.motors import Motors
 from controller.devices.serial_port import SerialPort
 from controller.diagnosis import checkup
@@ -17,6 +20,7 @@ from controller.faults import Fault
 from controller.fitting import board_input
 from controller.fitting.calibration import Calibration
 from controller.fitting.trial_folder import TrialFolder
+from controller.runtime.assembly import rig_of
 from controller.runtime.loop import Loop
 from controller.settings.rig import BoardSettings, Rig
 from controller.training.trainer import train
@@ -312,14 +316,26 @@ def with_envelopes(i):
     [
         (with_its_state, {}, [70], "angle (named as another sensor)"),
         (with_its_state, {"channels": 3}, [55, 70, 90], "angle is ch3"),
-        (with_its_state, {"columns": ("angle", "2")}, [70, 90], "low (not chosen)"),
+        (with_its_state, {"columns": ("angle", 2)}, [90, 70], "low (not chosen)"),
+        (with_its_state, {"columns": ("now,angle",)}, [70, 90], "now is ch1"),
+        (lambda i: b"600," + envelopes(i), {}, [600, 60, 60], "not EMG: column 1 (never changes)"),
         (by_turns, {}, [600, 300], "extensor is ch1, flexor is ch2"),
         (lambda i: by_turns(i)[13 * (i == 0) :], {}, [600, 300], "extensor is ch1"),
         (with_envelopes, {}, [128, 200], "column 2 (is the envelope"),
         (with_envelopes, {"channels": 4}, [128, 9.5, 200, 10], ""),
     ],
-    ids=["state", "an older model", "chosen", "turns", "other turn first", "envelopes", "all four"],
-)
+    ids=[
+        "state",
+        "an older model",
+        "chosen",
+        "chosen in one text",
+        "seconds",
+        "turns",
+        "other turn first",
+        "envelopes",
+        "all four",
+    ],
+)  # fmt: skip
 def test_names_and_shapes_count_on_a_live_line(bench, line, settings, means, said):
     board, taken = captured(bench, line, **settings)
     assert taken.samples.mean(axis=0) == pytest.approx(means, abs=1) and said in board.driver.remark
@@ -330,6 +346,41 @@ def test_a_column_that_is_not_there_is_named(bench, myoctl, tmp_path):
     (config := tmp_path / "rig.yaml").write_text("board: {type: text, columns: [nou]}")
     port = bench.plug(printing(with_its_state))
     assert "did you mean now" in myoctl("doctor", "--board", port, "--config", config, status=1).out
+
+
+def test_a_damaged_name_is_outvoted_and_a_column_that_comes_late_is_taken():
+    board = TextBoard(BoardSettings("text", columns=("flex",)))
+    for i in range(60):
+        board.feed(b"pot:%d\n" % (60 + NOISE[i]))
+    board.feed(b"pot:60\n" * 9)
+    assert "there is no column flex" in board.hint
+    chunks = [board.feed(b"%s:60\n" % (b"flx" if i % 3 == 0 else b"flex")) for i in range(200)]
+    assert board.columns == ("flex",) and all(chunks[-20:])
+
+
+def test_a_model_finds_its_columns_by_name_and_no_others(bench, myoctl, tmp_path, monkeypatch):
+    def sketch(form):
+        def line(i):
+            motion = cues[-1].motion if cues else "rest"
+            flex, ext = (60 + 400 * (motion == own) for own in ("hand_close", "hand_open"))
+            return form % {b"flex": flex + NOISE[i], b"ext": ext + 40 + NOISE[i + 1]}
+
+        return bench.plug(printing(line, 200))
+
+    def first_second(form):
+        cues.clear()
+        with closing(Board(SerialPort(str(sketch(form))), rig_of(Model.load(path)))) as board:
+            return checkup.capture(board, 1) if checkup.wait_for_samples(board) else board.faults
+
+    cues, path = [], tmp_path / "arm.npz"
+    monkeypatch.setattr(Prompter, "update", lambda self, *_: cues.append(self._calibration.cue))
+    words = ["calibrate", "-o", path, "--preset", "envelope", "--board-type", "text", "--hold", 2]
+    words += ["--motions", "hand_open,hand_close", "--repetitions", 2]
+    swapped = b"ext:%(ext)d,flex:%(flex)d\n"
+    myoctl(*words, "--board", sketch(b"flex:%(flex)d,ext:%(ext)d\n"))
+    assert first_second(swapped).samples.mean(axis=0) == pytest.approx([60, 100], abs=2)
+    assert "no column ext" in first_second(b"flex:%(flex)d,pot:%(ext)d\n")[Fault.NO_SAMPLES]
+    assert "accuracy: 100.0" in myoctl(*words, "--add", "--board", sketch(swapped)).out
 
 
 def test_a_clock_that_is_off_is_calibrated_at_its_true_rate(bench):

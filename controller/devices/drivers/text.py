@@ -44,6 +44,10 @@ class TextBoard(UncheckedDriver):
     def remark(self) -> str:
         return self._columns.describe()
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self._columns.channel_names
+
     def prompt(self) -> bytes:
         return (self.settings.start or "").encode()
 
