@@ -20,6 +20,7 @@ from controller.decoding.settings import Settings, load_settings
 from controller.diagnosis import host
 from controller.diagnosis.checkup import Finding
 from controller.diagnosis.survey import Survey
+from controller.settings.documents import rig_option
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -72,7 +73,7 @@ def _print_next_steps(survey: Survey, settings: Settings, arguments: Namespace) 
     print(f"\nTo calibrate:\n  {shlex.join([*calibrate, *method, *config])}")
     if survey.low_channels == 1 and not isinstance(settings.classifier, Direct):
         print("It rests low, as an envelope sensor does. For one of those, in place of any preset:")
-        print("  --config config/rigs/one-site-envelope.yaml")
+        print(f"  {rig_option('one-site-envelope')}")
     elif survey.low_channels and not settings.filter.gives_envelope:
         print("Its channels rest low, as envelope sensors do. For those, add --preset envelope")
     run = ["myoctl", "run", "arm.npz", *devices["board"], *devices.get("motors", ["--dry-run"])]

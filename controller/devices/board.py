@@ -78,7 +78,8 @@ class Board:
         """What it sends, if that is not this many channels at an accepted rate."""
         info = self.driver.info
         if info and self.rate_hz and info.channels != channels:  # till then it may change its mind
-            return f"it sends {info.channels} channels"
+            can_choose = self.driver.prints_lines and info.channels > channels
+            return f"it sends {info.channels} channels" + " (board.columns picks)" * can_choose
         if self.rate_hz and not accepts(self.rate_hz):
             return f"it samples at {self.rate_hz:.0f} Hz{self._why_unsteady()}"
         # A board that states its rate is believed until two measurements in a row say otherwise.

@@ -150,8 +150,9 @@ class Columns:
             return []
         low = min(constant, key=constant.__getitem__)
         high = max(constant, key=constant.__getitem__)
-        enclosed = low != high and all(values[low] <= value <= values[high] for value in moving)
-        return [low, high] if enclosed or {low, high} <= set(self.left_out) else []
+        enclosed = all(values[low] <= value <= values[high] for value in moving)
+        are_bounds = low != high and (enclosed or {low, high} <= set(self.left_out))
+        return [low, high] if are_bounds else []
 
     def _judge(self) -> None:
         """If that does not give the model's channels, as in a contraction, it judges again."""

@@ -17,10 +17,11 @@ from controller.diagnosis import checkup
 from controller.diagnosis.checkup import Finding
 from controller.faults import describe_faults
 from controller.quality.recorded import rests_low
+from controller.settings.documents import rig_option
 from controller.settings.rig import BoardSettings, Rig
 
 log = logging.getLogger(__name__)
-HAND_ADVICE = "it has five servos; for a hand, add --config config/rigs/five-servo-hand.yaml"
+HAND_ADVICE = f"it has five servos; for a hand, add {rig_option('five-servo-hand')}"
 APPEAR_S = 8.0  # for a board that was just plugged in, or a simulator that was just started
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import os
+import shlex
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -163,3 +165,9 @@ def assign(document: Document, dotted_key: str, value: Any) -> Document:
     except (KeyError, IndexError, TypeError, AttributeError):
         raise InputError(f"there is no setting {dotted_key}; see docs/configuration.md") from None
     return result
+
+
+def rig_option(name: str) -> str:
+    """The flag for a shipped rig, which works from any folder."""
+    path = resources.files("myoctl_config") / "rigs" / f"{name}.yaml"
+    return shlex.join(["--config", str(path)])

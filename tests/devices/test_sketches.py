@@ -1,5 +1,6 @@
 """Sketches as people write them, and streams that nothing can read, on pseudo-terminals."""
 
+import shlex
 from contextlib import closing
 
 import numpy as np
@@ -346,6 +347,21 @@ def test_a_column_that_is_not_there_is_named(bench, myoctl, tmp_path):
     (config := tmp_path / "rig.yaml").write_text("board: {type: text, columns: [nou]}")
     port = bench.plug(printing(with_its_state))
     assert "did you mean now" in myoctl("doctor", "--board", port, "--config", config, status=1).out
+
+
+def test_a_lone_constant_is_taken_however_the_first_lines_fall():
+    for first in (b"70,61,0\n70,60,0\n", b"70,61,0\n69,60,0\n"):
+        board = TextBoard(BoardSettings("text"))
+        board.feed(b"\n" + first + b"".join(envelopes(i)[:-2] + b",0\n" for i in range(99)))
+        assert board.info.channels == 3 and "column 3 (never changes)" in board.remark
+
+
+def test_the_rig_that_doctor_advises_works_from_any_folder(bench, myoctl, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    words = ["doctor", "--board-type", "text", "--board"]
+    port = bench.plug(printing(lambda i: b"%d\n" % (60 + NOISE[i])))
+    advice = next(line for line in myoctl(*words, port).out.splitlines() if "--config" in line)
+    myoctl(*words, port, *shlex.split(advice))
 
 
 def test_a_damaged_name_is_outvoted_and_a_column_that_comes_late_is_taken():

@@ -12,6 +12,7 @@ import pytest
 from bench import public
 from controller.decoding.settings import load_settings
 from controller.devices.drivers.native import NativeMotors
+from controller.settings.documents import rig_option
 from controller.training.trainer import train
 from firmware_sim.adc import Adc
 from firmware_sim.motor_board import FiveServoHand
@@ -133,7 +134,7 @@ def test_sim_gives_the_rig_its_twin(myoctl, tmp_path):
         found = myoctl("doctor", "--motors", tmp_path / "motors", "--config", RIG).out
         unconfigured = myoctl("doctor", tmp_path / "motors").out
     assert "ok   motors" in found and "five servos" not in found
-    assert "add --config config/rigs/five-servo-hand.yaml" in unconfigured
+    assert f"add {rig_option('five-servo-hand')}" in unconfigured
 
 
 def simulated_emg(request):
