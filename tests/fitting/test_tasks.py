@@ -34,6 +34,18 @@ from tests.support import (
 )
 
 
+class AtOnce(ThreadPoolExecutor):
+    def submit(self, *job):
+        wait([done := super().submit(*job)])
+        return done
+
+
+@pytest.fixture(autouse=True)
+def jobs_take_no_time(monkeypatch):
+    """The fake clock would outrun a job beside the loop, by as much as the machine is busy."""
+    monkeypatch.setattr(tasks, "background_thread", AtOnce)
+
+
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
     monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
@@ -57,8 +69,6 @@ def finish(rig, wearer=None, does=lambda cue: cue):
         assert rig.bench.now < 300
         rig.loop.step()
         if cue := rig.tasks.cue:
-            if "wait" in cue.text:
-                rig.tasks._thread.submit(int).result()  # which the fake clock would outrun
             if cue.motion != "rest" and cue.text != (asked or [None])[-1]:
                 asked.append(cue.text)
             if wearer:
@@ -325,7 +335,6 @@ def practise(rig, does=lambda cue: cue):
     rig.modes.send(Event.PRACTISE)
     commands, _ = finish(rig, Wearer(rig.bench.intend, shares), does)
     rig.play("rest", 0.1)
-    rig.tasks._thread.submit(int).result()
     return commands
 
 
@@ -376,15 +385,7 @@ def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
     assert refits_in(rig.path) == 0
 
 
-def test_a_wearer_refits_by_the_button_over_serial(myoctl, monkeypatch, tmp_path):
-    class AtOnce(ThreadPoolExecutor):
-        """The fake clock would outrun a job that is done beside the loop."""
-
-        def submit(self, *job):
-            wait([done := super().submit(*job)])
-            return done
-
-    monkeypatch.setattr(tasks, "background_thread", AtOnce)
+def test_a_wearer_refits_by_the_button_over_serial(myoctl, tmp_path):
     hand = with_only(simulated(), JOINT_MOTIONS["hand"])
     train(hand, load_settings()).save(path := tmp_path / "arm.npz")
     old = path.read_bytes()
