@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
+from threading import Thread
 from urllib.parse import urlsplit
 
 import pytest
@@ -148,7 +149,9 @@ def test_the_simulated_wearer_holds_the_motion_on_the_page(monkeypatch, model_fi
     ):
         for _ in range(20):  # two seconds of the wearer's glances
             frozen_page.handle_request()
+        Thread(target=frozen_page.serve_forever, daemon=True).start()  # or the wearer lets go
         with closing(Board(SerialPort(str(tmp_path / "board")), load_settings())) as board:
             assert checkup.wait_for_samples(board), sim.poll()
             samples = checkup.capture(board, 1).samples
-    assert Decoder.load(model_file).push(samples)[-1].motion == shown["cue"]["motion"]
+        frozen_page.shutdown()
+    assert Decoder.load(model_file).push(samples)[-1].raw == shown["cue"]["motion"]
