@@ -111,7 +111,8 @@ class Simulator:
         folder = Path(self._folder.name)
         self.board_port = str(folder / "board")
         self.motor_port = str(folder / "motors")
-        context = multiprocessing.get_context("spawn")
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload([__name__])  # so that only the first one waits for imports
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(
             target=_serve, args=(plan, folder, theirs, priority), daemon=True
