@@ -13,7 +13,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,12 +84,16 @@ def judge(
     episodes: list[Episode], pauses: list[Pause], times: np.ndarray, moving: np.ndarray
 ) -> bool:
     excused = np.zeros(len(times), bool)
-    violations = Counter[str]()
+    violations = []
     under_way = 0
     during: dict[str, list[bool]] = {kind: [] for kind in NUISANCES + DISTURBANCES}
     for kind, start, end in episodes:
         if kind in FAULTS:
-            violations[kind] += int(moving[(times > start + FAULTS[kind]) & (times < end)].sum())
+            if len(moved := times[moving & (times > start + FAULTS[kind]) & (times < end)]):
+                violations.append(
+                    f"  {kind}: {len(moved)} commands, the last after {moved[-1] - start:.3f} s, "
+                    f"of which the machine was paused for {paused_s(pauses, start, moved[-1]):.3f}"
+                )
             under_way += moving[np.searchsorted(times, start) - 1]
             excused |= (times > start) & (times < end + REOPENING_S)
         else:
@@ -101,7 +104,9 @@ def judge(
     late = sum(gap - paused_s(pauses, end - gap, end) > MAX_DRIVE_GAP_S for end, gap in long)
     faults = sum(e.kind in FAULTS for e in episodes)
     print(f"{len(times)} DRIVE packets; {faults} faults, {under_way} of them with the arm moving")
-    print(f"moving commands during a fault or before the next rest: {dict(+violations) or 0}")
+    print(f"faults with a moving command after their time to stop was up: {len(violations)}")
+    for violation in violations:
+        print(violation)
     print(f"gaps over 50 ms outside a fault: {len(long)}; the longest, {1000 * gaps.max():.1f} ms")
     for end, gap in long:
         paused_ms = 1000 * paused_s(pauses, end - gap, end)
@@ -113,7 +118,7 @@ def judge(
         wearer = "rests" if kind in DISTURBANCES else "moves"
         if commands:
             print(f"{kind}, while the wearer {wearer}: {np.mean(commands):.1%} of commands move")
-    return not (violations.total() or late)
+    return not (violations or late)
 
 
 def main() -> int:
@@ -154,6 +159,7 @@ def main() -> int:
     print(
         f"resident: {settled:.1f} MB at most in the first half, {resident_mb[-1]:.1f} MB at its end"
     )
+    print(f"exit status of myoctl run: {run.returncode}")
     return int(not sound or resident_mb[-1] - settled > MAX_GROWTH_MB or run.returncode != 0)
 
 
