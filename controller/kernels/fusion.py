@@ -87,8 +87,9 @@ def _compile(instructions: Sequence[str], steps: Sequence[Step]) -> Step:
     lines = ["%result = alloca ptr", "%error = alloca ptr"]
     for i, instruction in enumerate(instructions):
         cases = " ".join(f"i32 {status}, label %next{i}" for status in _RETURNED)
-        lines += [f"%status{i} = {instruction}", f"switch i32 %status{i}, label %failed [{cases}]"]
-        lines.append(f"next{i}:")
+        # LLVM compiles a block that holds a switch by its slow path, so the call has its own.
+        lines += [f"%status{i} = {instruction}", f"br label %check{i}", f"check{i}:"]
+        lines += [f"switch i32 %status{i}, label %failed [{cases}]", f"next{i}:"]
     body = "\n".join([*lines, "ret void", "failed:", _raising(), "ret void"])
     module = llvm.parse_assembly(f"define void @frame() {{\n{body}\n}}")
     machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
