@@ -80,16 +80,19 @@ def lda(
     means, places = class_means(x, classes)
     weights = np.sqrt(1 / (len(means) * np.bincount(places)))[places, None]
     centre = means.mean(axis=0)
-    within = np.zeros((x.shape[1], x.shape[1]))
-    for i, mean in enumerate(means):
-        gaps = x[places == i] - mean
-        within += gaps.T @ gaps / (len(gaps) * len(means))
+    gaps = means[places]  # in place from here on, as there may be thousands of features
+    gaps -= x
+    gaps *= weights
+    within = gaps.T @ gaps
+    del gaps
     # A feature that is constant within classes must not become infinitely telling.
     scale = np.sqrt(np.diag(within) + 1e-6 * spread(x) ** 2)
     shares = np.broadcast_to(shrinkage, scale.shape)
     kept = np.sqrt(1 - shares) / scale
     scatter = ((x - centre) * weights if total else means - centre) / scale
-    whitener = linalg.cholesky(within * np.outer(kept, kept) + np.diag(shares), lower=True)
+    within *= np.outer(kept, kept)
+    within[np.diag_indices_from(within)] += shares
+    whitener = linalg.cholesky(within, lower=True)
     axes = _principal_axes(linalg.solve_triangular(whitener, scatter.T, lower=True).T)[1]
     directions = linalg.solve_triangular(whitener.T, axes[:, :dimensions])
     return layer(directions / scale[:, None], centre)
