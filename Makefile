@@ -11,8 +11,10 @@ demo: install
 install: $(VENV)/has-myoctl
 
 # The workers fill every core already, and the linear algebra's threads would only spin.
+# Tests start Python hundreds of times, so it may keep its bytecode even where a container says no.
 test: $(VENV)/has-test
-	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses $(JOBS) $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(VENV)/bin/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from pathlib import Path
@@ -21,6 +22,13 @@ def pytest_addoption(parser):
     group.addoption("--board", metavar="PORT", help="a real acquisition board for the hil tests")
     group.addoption("--motors", metavar="PORT", help="a real motor controller")
     group.addoption("--rig", metavar="FILE", type=Path, help="the config for those devices")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_heap():
+    """Each loop starts with a collection, which would walk every library that any test imports."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -33,6 +33,7 @@ from firmware_sim.workbench import Plan, train_for
 ROOT = Path(__file__).parent.parent
 BOARDS, MOTORS = catalogue.boards(), catalogue.motors()
 MYOCTL = [sys.executable, "-m", "controller"]
+BRIEFLY = ["--repetitions", 2, "--hold", 2]  # the shortest calibration
 
 
 def missing_tool(reason):

@@ -13,7 +13,7 @@ from firmware_sim.process import Simulator
 from firmware_sim.scenario import Act, Scenario
 from firmware_sim.workbench import Plan
 from tests.clockwork import WiredBench
-from tests.support import ROOT, started
+from tests.support import BRIEFLY, ROOT, started
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PORT_FLAGS = "--board", "--motors"
@@ -40,6 +40,8 @@ def without(words, flag):
 
 
 def with_a_simulated_wearer(myoctl, words):
+    if words[0] == "calibrate" and "--quick" not in words and "--board" in words:
+        words = [*words, *BRIEFLY]  # the pages that say --sim take the full time
     myoctl(*without(without(words, "--board"), "--monitor"), "--sim")  # a page slows them down
 
 

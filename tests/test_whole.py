@@ -18,10 +18,9 @@ from controller.runtime.mode import Mode
 from firmware_sim.workbench import Plan
 from tests.clockwork import run_wired
 from tests.monitor.page_process import Page
-from tests.support import ROOT, trained
+from tests.support import BRIEFLY, ROOT, trained
 
 RIGS = sorted((ROOT / "config/rigs").glob("*.yaml"))
-BRIEFLY = ["--repetitions", 2, "--hold", 2]
 
 
 def calibrate(myoctl, path, settings, *options):
