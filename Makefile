@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= 4
 
-.PHONY: demo install test lint mutate
+.PHONY: demo install test test-docs lint mutate
 
 demo: install
 	$(VENV)/bin/myoctl demo $(ARGS)
@@ -12,9 +12,14 @@ install: $(VENV)/has-myoctl
 
 # The workers fill every core already, and the linear algebra's threads would only spin.
 # Tests start Python hundreds of times, so it may keep its bytecode even where a container says no.
+PYTEST = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist worksteal
+
 test: $(VENV)/has-test
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-	$(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist worksteal $(ARGS)
+	$(PYTEST) -m "not docs" $(ARGS)
+
+test-docs: $(VENV)/has-test
+	$(PYTEST) -m docs $(ARGS)
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(VENV)/bin/ruff check .

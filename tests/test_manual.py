@@ -15,6 +15,7 @@ from firmware_sim.workbench import Plan
 from tests.clockwork import WiredBench
 from tests.support import BRIEFLY, ROOT, started
 
+pytestmark = pytest.mark.docs
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PORT_FLAGS = "--board", "--motors"
 # Long enough for doctor, and it ends the commands that go on until Ctrl-C.

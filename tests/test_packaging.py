@@ -5,11 +5,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.support import ROOT, missing_tool
 
 SOURCES = ("myoctl", "controller", "firmware_sim", "config")
 
 
+@pytest.mark.docs
 def test_the_wheel_holds_every_file_and_runs_with_nowhere_to_cache(tmp_path, recording_file):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in SOURCES:

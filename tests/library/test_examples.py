@@ -5,10 +5,13 @@ import sys
 import time
 
 import numpy as np
+import pytest
 
 import myoctl
 from firmware_sim.terminal import PseudoTerminal
 from tests.support import ROOT, eventually, started
+
+pytestmark = pytest.mark.docs
 
 
 def output_of(example, *words, cwd):
