@@ -49,6 +49,8 @@ FAULTS = {
     "motor-silence": 0.4,
     "motor-restart": 0.4,
 }
+# On a quiet channel it is short of railed. The arm must still hold, but needs no rest afterwards.
+MAY_RAISE_NO_FAULT = ["clipping"]
 NUISANCES = ["lost-bytes", "flipped-bytes", "burst"]  # which the arm should ride out
 DISTURBANCES = ["hum", "artefact", "gain", "poor-contact", "lifted", "noise"]  # which come at rest
 REOPENING_S = 0.2
@@ -76,7 +78,8 @@ def play_episode(boards: Simulator, run: subprocess.Popen[str], chance: random.R
         boards.inject(Injection(kind, for_s=seconds, channel=chance.randint(1, 4)))
     time.sleep(seconds)
     run.send_signal(signal.SIGCONT)
-    time.sleep(0.5)  # the wearer has not rested yet, so a fault's hold must outlast it
+    if kind not in MAY_RAISE_NO_FAULT:
+        time.sleep(0.5)  # the wearer has not rested yet, so a fault's hold must outlast it
     return Episode(kind, start, time.monotonic())
 
 
