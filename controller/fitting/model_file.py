@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import importlib
-import multiprocessing
-import signal
 from collections.abc import Callable
-from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +13,7 @@ from controller.devices.driver import BoardInfo
 from controller.errors import InputError
 from controller.fitting import backups
 from controller.fitting.progress import Progress, Trial
+from controller.fitting.worker import Worker
 from controller.quality.live import SignalQuality
 
 
@@ -37,7 +35,7 @@ class ModelFile:
         self._fingerprint = backups.fingerprint(path)  # of the file that `stored` came from
         self._configure = configure
         self._unsaved_from: list[Model] = []  # the models before refits that could not be saved
-        self._reviewer: Executor | None = None
+        self._reviewer: Worker | None = None
         self._has_backup = backups.has_earlier(path)
 
     @property
@@ -51,7 +49,7 @@ class ModelFile:
     def begin_refit(self) -> None:
         """Start the process that reviews it, while the first trials are recorded."""
         self.end_refit()
-        self._reviewer = _start_process()
+        self._reviewer = Worker()
         self._reviewer.submit(_load_training)
 
     def review(self, progress: Progress, trials: list[Trial], info: BoardInfo) -> Progress:
@@ -61,7 +59,7 @@ class ModelFile:
 
     def end_refit(self) -> None:
         if self._reviewer:
-            self._reviewer.shutdown(wait=False)
+            self._reviewer.shutdown()
             self._reviewer = None
 
     def keep(self, model: Model, remarks: list[str]) -> Change:
@@ -90,7 +88,7 @@ class ModelFile:
             self._stored = self._unsaved_from.pop()
         else:
             backups.require_unchanged(self.path, self._fingerprint)
-            with _start_process() as process:
+            with Worker() as process:
                 self._stored = process.submit(backups.undo, self.path, self._stored).result()
             self._fingerprint = backups.fingerprint(self.path)
         return self._ready(
@@ -101,16 +99,6 @@ class ModelFile:
         self._has_backup = backups.has_earlier(self.path)
         decoder = Decoder(self._configure(stored))
         return Change(stored, decoder, SignalQuality(decoder.model), remarks)
-
-
-def _start_process() -> Executor:
-    """Training would hold up the loop, and double its memory."""
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _ignore_signals)
-
-
-def _ignore_signals() -> None:
-    for number in (signal.SIGINT, signal.SIGUSR1):
-        signal.signal(number, signal.SIG_IGN)
 
 
 def _load_training() -> None:

@@ -48,7 +48,7 @@ def jobs_take_no_time(monkeypatch):
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
-    monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
+    monkeypatch.setattr(model_file, "Worker", ThreadPoolExecutor)
     trained().save(path := tmp_path / "arm.npz")
 
     def configure(model):

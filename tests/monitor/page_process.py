@@ -24,7 +24,7 @@ class Page:
         self.rig = rig = Rehearsal(model, seed=8, channels=model.channels)
         monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
         monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
-        monkeypatch.setattr(model_file, "_start_process", ThreadPoolExecutor)
+        monkeypatch.setattr(model_file, "Worker", ThreadPoolExecutor)
         self.monitor = commands.Monitor(self._line, layout_of(model, 0), WearerFiles(path))
         self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
         self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
