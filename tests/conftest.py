@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+import random
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,12 @@ def state_folder(tmp_path_factory, monkeypatch):
     monkeypatch.delenv("STATE_DIRECTORY", raising=False)
     monkeypatch.setenv("XDG_STATE_HOME", str(home := tmp_path_factory.mktemp("state")))
     return home / "myoctl"
+
+
+@pytest.fixture(autouse=True)
+def seeded_random():
+    """Each practice shuffles its trials anew, and a test must be the same on every run."""
+    random.seed(0)
 
 
 @pytest.fixture(scope="session")

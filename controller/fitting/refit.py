@@ -60,7 +60,7 @@ class Refit:
         pace: Pace = BY_PROMPTS,
         recorded: Sequence[list[Trial]] = (),
     ) -> None:
-        """With rounds that are `recorded` already, as in practice, it asks for none."""
+        """Rounds that are `recorded` already, as in practice, are reviewed before any prompt."""
         self.progress = Progress(is_clean=not recorded)  # those must pass their test
         self.finished = False
         self.remark = ""  # why it asks again
@@ -70,7 +70,6 @@ class Refit:
         self._motions = list(motions)
         self._pace = pace
         self._recorded = list(recorded[1:])
-        self._prompts = not recorded
         self._trials: list[Trial] = []
         self._rounds = 0
         self._elapsed_s = self._followed_s = 0.0
@@ -125,16 +124,17 @@ class Refit:
     def reviewed(self, progress: Progress) -> None:
         self.progress = progress
         self.unreviewed = self._recorded.pop(0) if self._recorded else None
+        if self.unreviewed:
+            return
         weakest = progress.weakest([REST, *self._motions])
         spent = self._elapsed_s > LIMIT_S or self._rounds == MAX_ROUNDS or progress.no_motion
-        if self._prompts and weakest and not spent:
+        if weakest and not spent:
             problems = describe_problems(progress)
             self.remark = f"Once more, as {problems}." if problems else ""
-            self._ask_for(
-                sorted(weakest, key=lambda label: label != REST)
-            )  # while they are relaxed
+            # Rest comes first, while they are relaxed.
+            self._ask_for(sorted(weakest, key=lambda label: label != REST))
         else:
-            self.finished = self.unreviewed is None
+            self.finished = True
 
     def _ask_for(self, labels: Sequence[str]) -> None:
         self._rounds += 1

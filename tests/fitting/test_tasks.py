@@ -1,6 +1,7 @@
 """The button, refits, undo and practice in the real loop, for a clumsy wearer."""
 
 import datetime
+import random
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
@@ -372,14 +373,18 @@ def test_practice_follows_the_grip(tmp_path, grip):
     assert "6 of 6 targets" in rig.tasks.outcome
 
 
-def test_practice_can_teach_the_arm_and_that_can_be_undone(rig):
+@pytest.mark.parametrize(
+    ("seed", "still_weak"), [(0, 0), (9, 1), (17, 4)], ids=["all good", "weak", "in doubt"]
+)
+def test_practice_can_teach_the_arm_and_that_can_be_undone(rig, seed, still_weak):
+    random.seed(seed)
     assert not rig.tasks.can_learn and control(second_morning(rig)) < 0.5
     practise(rig)
     assert rig.tasks.can_learn and refits_in(rig.path) == 0
     rig.tasks.learn()
-    commands, asked = finish(rig)
-    assert not np.any(commands) and not asked and "helped" in rig.tasks.outcome
-    assert control(rig) > 0.8 and not rig.tasks.can_learn
+    commands, asked = finish(rig, Wearer(rig.bench.intend, seed=seed))
+    assert not np.any(commands) and "helped" in rig.tasks.outcome
+    assert control(rig) > 0.8 and len(asked) == still_weak and not rig.tasks.can_learn
     rig.modes.send(Event.UNDO)
     finish(rig)
     assert refits_in(rig.path) == 0
