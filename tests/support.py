@@ -160,6 +160,16 @@ def reaches_motors(simulator, motion, seconds=90):
     return eventually(rest_and_contract, seconds)
 
 
+class WorkerInProcess:
+    """Saves the seconds that a real one takes to start."""
+
+    def call(self, job, *args):
+        return job(*args)
+
+    def close(self):
+        pass
+
+
 class Rehearsal:
     """The real loop against the simulated boards, on a fake clock."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,16 +51,16 @@ class ModelFile:
         """Start the process that reviews it, while the first trials are recorded."""
         self.end_refit()
         self._reviewer = Worker()
-        self._reviewer.submit(_load_training)
+        self._reviewer.call(_load_training)
 
     def review(self, progress: Progress, trials: list[Trial], info: BoardInfo) -> Progress:
         """Neither the file nor the model in use changes, until `keep`."""
         assert self._reviewer
-        return self._reviewer.submit(_review, self._stored, progress, trials, info).result()
+        return self._reviewer.call(_review, self._stored, progress, trials, info)
 
     def end_refit(self) -> None:
         if self._reviewer:
-            self._reviewer.shutdown()
+            self._reviewer.close()
             self._reviewer = None
 
     def keep(self, model: Model, remarks: list[str]) -> Change:
@@ -88,8 +89,8 @@ class ModelFile:
             self._stored = self._unsaved_from.pop()
         else:
             backups.require_unchanged(self.path, self._fingerprint)
-            with Worker() as process:
-                self._stored = process.submit(backups.undo, self.path, self._stored).result()
+            with closing(Worker()) as worker:
+                self._stored = worker.call(backups.undo, self.path, self._stored)
             self._fingerprint = backups.fingerprint(self.path)
         return self._ready(
             self._stored, [f"The last {'refit' if was_refit else 'calibration'} was undone."]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import multiprocessing
-import signal
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, TypeVar
+
+from controller.observers.background import leave_signals_to_the_loop
+
+Result = TypeVar("Result")
 
 
-class Worker(Executor):
-    """`submit` waits for the job, in the caller's own thread.
+class Worker:
+    """`call` waits for the job, in the caller's own thread.
 
     ProcessPoolExecutor starts threads, which have no real-time priority. One that is pre-empted
     while it has the interpreter's lock stalls the loop, and for 140 ms on a busy machine.
@@ -24,32 +26,29 @@ class Worker(Executor):
         context.Process(target=_serve, args=(theirs,), daemon=True).start()
         theirs.close()
 
-    def submit(self, job: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def call(self, job: Callable[..., Result], *args: Any) -> Result:
+        result: Result
         try:
-            self._pipe.send((job, args, kwargs))
+            self._pipe.send((job, args))
             result, error = self._pipe.recv()
         except (EOFError, OSError):
-            result, error = None, RuntimeError("the process for slow jobs has died")
-        done = Future[Any]()
+            raise RuntimeError("the process for slow jobs has died") from None
         if error:
-            done.set_exception(error)
-        else:
-            done.set_result(result)
-        return done
+            raise error
+        return result
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+    def close(self) -> None:
         self._pipe.close()
 
 
 def _serve(pipe: Connection) -> None:
-    for number in (signal.SIGINT, signal.SIGUSR1):  # which are meant for the loop
-        signal.signal(number, signal.SIG_IGN)
+    leave_signals_to_the_loop()
     with contextlib.suppress(EOFError, OSError):
         while True:
-            job, args, kwargs = pipe.recv()
+            job, args = pipe.recv()
             reply: tuple[Any, Exception | None]
             try:
-                reply = job(*args, **kwargs), None
+                reply = job(*args), None
             except Exception as error:  # the caller decides what it means
                 reply = None, error
             pipe.send(reply)

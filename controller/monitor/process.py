@@ -6,7 +6,6 @@ import contextlib
 import logging
 import multiprocessing
 import os
-import signal
 import socket
 from concurrent.futures import Future
 from multiprocessing.connection import Connection
@@ -14,7 +13,7 @@ from multiprocessing.process import BaseProcess
 
 from controller.monitor.access import Access
 from controller.monitor.messages import Layout, Line, Requests, Snapshot, WearerFiles
-from controller.observers.background import background_thread
+from controller.observers.background import background_thread, leave_signals_to_the_loop
 
 log = logging.getLogger(__name__)
 HUNG_S = 10.0  # without a word from a server that has been running
@@ -29,8 +28,7 @@ def _serve(
     post: Connection,
     files: WearerFiles | None,
 ) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when the loop's process does
-    signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # which `systemctl kill` sends to all
+    leave_signals_to_the_loop()  # it ends when the loop's process does
     os.nice(5)  # below the loop, but not so far that Stop would wait on a busy host
     from controller.monitor.server import serve
 

@@ -28,6 +28,7 @@ from tests.clockwork import run_wired
 from tests.support import (
     ROOT,
     Rehearsal,
+    WorkerInProcess,
     moving,
     reconfigured,
     simulated,
@@ -49,7 +50,7 @@ def jobs_take_no_time(monkeypatch):
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
-    monkeypatch.setattr(model_file, "Worker", ThreadPoolExecutor)
+    monkeypatch.setattr(model_file, "Worker", WorkerInProcess)
     trained().save(path := tmp_path / "arm.npz")
 
     def configure(model):

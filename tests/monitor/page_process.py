@@ -1,7 +1,6 @@
 import asyncio
 import json
 import socket
-from concurrent.futures import ThreadPoolExecutor
 
 from controller.decoding.model import Model
 from controller.fitting import model_file
@@ -12,7 +11,7 @@ from controller.monitor.feed import Controls, Feed
 from controller.monitor.layout import layout_of
 from controller.monitor.messages import Line, WearerFiles
 from firmware_sim.wearer import Wearer
-from tests.support import Rehearsal
+from tests.support import Rehearsal, WorkerInProcess
 
 
 class Page:
@@ -24,7 +23,7 @@ class Page:
         self.rig = rig = Rehearsal(model, seed=8, channels=model.channels)
         monkeypatch.setattr(process.PageProcess, "_start", lambda *_: (None, ours))
         monkeypatch.setattr(commands, "monotonic", lambda: rig.bench.now)
-        monkeypatch.setattr(model_file, "Worker", ThreadPoolExecutor)
+        monkeypatch.setattr(model_file, "Worker", WorkerInProcess)
         self.monitor = commands.Monitor(self._line, layout_of(model, 0), WearerFiles(path))
         self.tasks = Tasks(rig.loop, ModelFile(path, model, lambda model: model))
         self._feed = Feed(rig.loop, None, None, Controls(self.tasks))
