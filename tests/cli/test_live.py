@@ -16,6 +16,7 @@ from firmware_sim.workbench import Plan
 from tests.clockwork import run_wired
 from tests.support import (
     BOARDS,
+    BRIEFLY,
     MOTORS,
     ROOT,
     eventually,
@@ -145,7 +146,7 @@ def test_bench_gives_every_figure(model_file, simulator, tmp_path):
 
 
 def test_calibrate_over_a_serial_port(myoctl, simulator, tmp_path):
-    words = ["--motions", "pronation", "--repetitions", 2, "--hold", 2, "-o", tmp_path / "arm.npz"]
+    words = ["--motions", "pronation", *BRIEFLY, "-o", tmp_path / "arm.npz"]
     with started("calibrate", "--board", simulator.board_port, *words) as calibrate:
         for prompt in calibrate.stderr:
             simulator.intend("pronation" if prompt.startswith("Hold") else "rest")

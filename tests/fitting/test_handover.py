@@ -9,7 +9,7 @@ from controller.fitting import backups, handover, practice_scores
 from controller.fitting.in_use import claiming
 from controller.fitting.practice_scores import Run, Scores
 from controller.observers.diary_files import Diary
-from tests.support import ROOT, trained
+from tests.support import BRIEFLY, ROOT, trained
 
 
 def wearer(folder, preset="parcor-knn", day=2):
@@ -94,7 +94,7 @@ def test_a_bad_pack_changes_nothing(myoctl, pack, tmp_path, monkeypatch, changes
 
 def test_inspect_says_what_a_model_is(myoctl, tmp_path):
     model, refitted = tmp_path / "arm.npz", tmp_path / "new.npz"
-    words = ["--motions", "hand_open", "--hold", 2, "--repetitions", 2]
+    words = ["--motions", "hand_open", *BRIEFLY]
     accuracy = myoctl("calibrate", "--sim", "-o", model, *words).out.split("accuracy: ")[1][:4]
     myoctl("adapt", model, tmp_path / "arm-takes", "-o", refitted)
     today = f"on {datetime.date.today()} by {myoctl('--version').out.strip()}"

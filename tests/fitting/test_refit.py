@@ -22,6 +22,7 @@ from controller.training.memory import recall
 from controller.wording import spoken
 from firmware_sim.arm import SYNERGIES
 from tests.support import (
+    BRIEFLY,
     Rehearsal,
     accuracy,
     altered,
@@ -248,9 +249,7 @@ def test_calibrate_offers_to_redo_a_weak_motion_or_leave_it_out(
 
 def test_calibrate_keeps_the_model_that_it_replaces(myoctl, tmp_path):
     numbered(7).save(path := tmp_path / "arm.npz")
-    myoctl(
-        "calibrate", "--sim", "--motions", "hand_open", "--repetitions", 2, "--hold", 2, "-o", path
-    )
+    myoctl("calibrate", "--sim", "--motions", "hand_open", *BRIEFLY, "-o", path)
     assert [number_of(backup) for backup in backups.backups(path)] == [7]
 
 

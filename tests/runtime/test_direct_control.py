@@ -15,6 +15,7 @@ from controller.settings.preferences import Preferences
 from firmware_sim.workbench import Plan, train_for
 from tests.clockwork import run_wired
 from tests.support import (
+    BRIEFLY,
     ROOT,
     Rehearsal,
     moving,
@@ -197,7 +198,7 @@ def test_one_muscle_closes_first_whichever_it_is_and_one_sensor_is_enough():
 
 
 def test_a_hand_that_could_only_close_is_pointed_to_one_site_control(myoctl, tmp_path):
-    words = ["--motions", "hand_close", "--repetitions", 2, "--hold", 2]
+    words = ["--motions", "hand_close", *BRIEFLY]
     assert "--preset one-site" in myoctl("calibrate", "--sim", "-o", tmp_path / "a.npz", *words).err
 
 
