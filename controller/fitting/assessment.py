@@ -50,7 +50,10 @@ class Assessment(ABC):
     def __call__(self, cycle: Cycle) -> None:
         if self.done:
             return
-        if self._since is None or self._loop.safety.state is not State.ARMED:
+        state = self._loop.safety.state
+        # A contraction that disarms the arm is no fault: it would only do so again, for ever.
+        goes_on = state is State.ARMED or (self._running and state is State.WAITING)
+        if self._since is None or not goes_on:
             self._since = cycle.now
             self._running = False
         elapsed_s = cycle.now - self._since

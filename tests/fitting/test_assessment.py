@@ -56,6 +56,15 @@ def test_a_trial_that_a_fault_cuts_into_is_given_again():
     assert cues[4].motion == cues[9].motion != cues[5].motion == "rest" and test.trials == []
 
 
+def test_a_trial_in_which_the_wearer_disarms_the_arm_runs_out_and_is_missed():
+    loop = Rehearsal(trained()).loop
+    test, loop.frame = MotionTest(loop, 1), loop.decoder.record(Decision(0, "rest", "rest", 0.0))
+    for now, state in enumerate([State.ARMED] * 5 + [State.WAITING] * 5):
+        loop.safety.state = state
+        test(Cycle(now, [], [], []))
+    assert [trial["completion_s"] for trial in test.trials] == [None]
+
+
 def test_the_tac_test_charges_for_an_overshoot():
     def behave(cue, seconds, loop):
         share = 1.5 if seconds < 1 else 1.0  # out to one and a half times the target, and back
