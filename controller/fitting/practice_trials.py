@@ -60,13 +60,12 @@ class PracticeTrials:
         self._open = [span for span in self._open if self._goes_on(span, blocks)]
 
     def rounds(self) -> list[list[Trial]]:
-        """Each has at most one trial of a label. It takes a second round to test the first."""
+        """Each has at most one trial of a label."""
         rounds = [
             [trials[i] for trials in self._trials.values() if i < len(trials)]
             for i in range(min(len(self._trials[REST]), MAX_ROUNDS))
         ]
-        rounds = [trials for trials in rounds if len(trials) > 1]
-        return rounds if len(rounds) > 1 else []
+        return [trials for trials in rounds if len(trials) > 1]
 
     def _meaning(self, cue: Cue, angles_deg: Sequence[float]) -> str | None:
         """The prompted motion, or the only one that brings the arm to the target."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +73,16 @@ class Progress:
     def scores(self) -> dict[str, Score]:
         return self.after if self.model else self.before
 
+    def without_model(self) -> Progress:
+        return replace(self, model=None, proven=None, after={})
+
+    def without_scores(self) -> Progress:
+        """Those of a practice prove nothing, so only prompted trials can test what it taught.
+
+        A wearer whom the arm does not follow tries other contractions, or moves the electrodes.
+        """
+        return Progress(self.trials, self.model, is_clean=False, remarks=self.remarks)
+
     def weakest(self, labels: Sequence[str]) -> list[str]:
         """Those that are not known to be good, the weakest first."""
         known = self.before | self.after
@@ -119,20 +129,23 @@ def describe_outcome(progress: Progress, motions: Sequence[str]) -> list[str]:
         return [f"{NO_MOTION}."]
     if not (progress.model or progress.weakest([REST, *motions])):
         return ["The arm follows every motion already, so nothing was changed."]
+    if not helped:
+        progress = progress.without_model()
     lines = ["The refit helped." if helped else "The refit got no better, so the arm is as it was."]
     if figures := [_figures(progress, motion) for motion in motions if motion in progress.before]:
         lines += ["How much of each motion the arm followed:", *figures]
-    scores = progress.after if helped else progress.before
-    return [*lines, *_advice(progress, scores, motions), *(progress.remarks if helped else ())]
+    return [*lines, *_advice(progress, motions), *(progress.remarks if helped else ())]
 
 
 def _figures(progress: Progress, motion: str) -> str:
-    text = f"{spoken(motion)}: {progress.before[motion].followed:.0%} before"
-    after = progress.after.get(motion)
-    return f"{text}, {after.followed:.0%} after." if after else f"{text}."
+    text = f"{spoken(motion)}: {progress.before[motion].followed:.0%}"
+    if after := progress.after.get(motion):
+        return f"{text} before, {after.followed:.0%} after."
+    return f"{text} before." if progress.model else f"{text}."
 
 
-def _advice(progress: Progress, scores: dict[str, Score], motions: Sequence[str]) -> list[str]:
+def _advice(progress: Progress, motions: Sequence[str]) -> list[str]:
+    scores = progress.scores
     seen_as = {
         motion: score.mistaken_for
         for motion, score in scores.items()

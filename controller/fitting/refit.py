@@ -26,6 +26,7 @@ from controller.labels import REST, parts
 LIMIT_S = 54.0  # after which no trial begins. The last one and its review fill the minute
 MAX_ROUNDS = 4  # a motion that is still weak then needs something other than more trials
 FOLLOWED_S = 0.6  # by the model in use, after which a trial can end early
+AFTER_PRACTICE = "It is learning from your practice. Keep watching: it will ask for each motion."
 
 
 class Pace(NamedTuple):
@@ -60,10 +61,10 @@ class Refit:
         pace: Pace = BY_PROMPTS,
         recorded: Sequence[list[Trial]] = (),
     ) -> None:
-        """Rounds that are `recorded` already, as in practice, are reviewed before any prompt."""
-        self.progress = Progress(is_clean=not recorded)  # those must pass their test
+        """It learns from rounds that are `recorded` already, as in practice, before any prompt."""
+        self.progress = Progress()
         self.finished = False
-        self.remark = ""  # why it asks again
+        self.remark = AFTER_PRACTICE if recorded else ""  # why it asks
         self.recorder: TrialRecorder | None = None
         self.unreviewed: list[Trial] | None = None  # a round. Answer it with `reviewed`
         self._header = header
@@ -71,7 +72,7 @@ class Refit:
         self._pace = pace
         self._recorded = list(recorded[1:])
         self._trials: list[Trial] = []
-        self._rounds = 0
+        self._rounds = 0  # that were prompted
         self._elapsed_s = self._followed_s = 0.0
         if recorded:
             self.unreviewed = recorded[0]
@@ -122,11 +123,16 @@ class Refit:
                 self.unreviewed = self._trials
 
     def reviewed(self, progress: Progress) -> None:
+        labels = [REST, *self._motions]
+        if self._rounds <= 1 and not progress.without_model().weakest(labels):
+            progress = progress.without_model()  # a good arm stays, whatever a practice taught
+        elif self._rounds == 0:
+            progress = progress.without_scores()
         self.progress = progress
         self.unreviewed = self._recorded.pop(0) if self._recorded else None
         if self.unreviewed:
             return
-        weakest = progress.weakest([REST, *self._motions])
+        weakest = progress.weakest(labels)
         spent = self._elapsed_s > LIMIT_S or self._rounds == MAX_ROUNDS or progress.no_motion
         if weakest and not spent:
             problems = describe_problems(progress)

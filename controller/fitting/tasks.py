@@ -50,7 +50,7 @@ class Tasks:
         self._reviewing: Future[Progress] | None = None
         self._changing: Future[Change] | None = None  # the file is changing, so the loop must too
         self._practised: list[list[Trial]] = []  # the latest practice, as the rounds of a refit
-        self._learning = False  # from those, and not from prompts
+        self._learning = False  # from those, before any prompt
 
     @property
     def cue(self) -> Cue | None:
@@ -112,12 +112,12 @@ class Tasks:
         self._task = task
         recorded = self._practised if self._learning else []
         self._learning = False
-        if task:
-            self.outcome = self.detail = ""
-            self._practised = []
         needs_signal = task in (*REFITS, Mode.PRACTISING)
         if needs_signal and not NO_SIGNAL.isdisjoint(self._loop.safety.faults):
             raise WearerError(NO_SIGNAL_REFUSAL)
+        if task:
+            self.outcome = self.detail = ""
+            self._practised = []
         if task in REFITS:
             self._begin_refit(task is Mode.CUEING, recorded)
         elif task is Mode.UNDOING:

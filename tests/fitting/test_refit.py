@@ -12,6 +12,7 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.fitting import backups
+from controller.fitting.progress import Progress, Score, describe_outcome
 from controller.fitting.refit_review import refit
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
@@ -88,6 +89,15 @@ def test_just_the_trials_that_went_wrong_are_doubted(slips):
 def test_a_refit_in_which_the_wearer_did_nothing_says_so():
     with pytest.raises(InputError, match="No motion was seen"):
         refit(trained(), trials(**dict.fromkeys(USUAL_MOTIONS, "rest")))
+
+
+def test_the_outcome_gives_no_figure_of_a_model_that_was_not_kept():
+    before = {"rest": Score(1), "hand_open": Score(0.1), "hand_close": Score(1)}
+    after = before | {"hand_open": Score(1), "hand_close": Score(0)}
+    progress = Progress(model=trained(), proven=trained(), before=before, after=after)
+    verdict, _, *figures, advice = describe_outcome(progress, ["hand_open", "hand_close"])
+    assert "got no better" in verdict and advice.startswith("Still weak: hand open.")
+    assert figures == ["hand open: 10%.", "hand close: 100%."]
 
 
 def test_a_band_that_is_turned_and_reversed_is_no_slip():

@@ -374,10 +374,8 @@ def test_practice_follows_the_grip(tmp_path, grip):
     assert "6 of 6 targets" in rig.tasks.outcome
 
 
-@pytest.mark.parametrize(
-    ("seed", "still_weak"), [(0, 0), (9, 1), (17, 4)], ids=["all good", "weak", "in doubt"]
-)
-def test_practice_can_teach_the_arm_and_that_can_be_undone(rig, seed, still_weak):
+@pytest.mark.parametrize("seed", [9, 17], ids=["a motion is weak", "trials are in doubt"])
+def test_practice_can_teach_the_arm_and_that_can_be_undone(rig, seed):
     random.seed(seed)
     assert not rig.tasks.can_learn and control(second_morning(rig)) < 0.5
     practise(rig)
@@ -385,10 +383,34 @@ def test_practice_can_teach_the_arm_and_that_can_be_undone(rig, seed, still_weak
     rig.tasks.learn()
     commands, asked = finish(rig, Wearer(rig.bench.intend, seed=seed))
     assert not np.any(commands) and "helped" in rig.tasks.outcome
-    assert control(rig) > 0.8 and len(asked) == still_weak and not rig.tasks.can_learn
+    assert len(asked) < 12  # the least that a refit with no practice asks for
+    assert control(rig) > 0.8 and not rig.tasks.can_learn
     rig.modes.send(Event.UNDO)
     finish(rig)
     assert refits_in(rig.path) == 0
+
+
+def test_a_practice_from_before_the_electrodes_were_put_right_changes_nothing(rig):
+    old = rig.path.read_bytes()
+    practise(second_morning(rig))
+    rig.inject("turn", amount=-30)
+    rig.play("rest", 2)
+    rig.tasks.learn()
+    _, asked = finish(rig, Wearer(rig.bench.intend))
+    assert len(asked) == 6 and "nothing was changed" in rig.tasks.outcome
+    assert rig.path.read_bytes() == old
+
+
+def test_a_good_practice_outlasts_a_lost_signal_and_needs_no_prompts(rig):
+    practise(rig)
+    rig.inject("unplug-board", 2)
+    rig.play(None, 1)
+    rig.tasks.learn()
+    finish(rig)
+    assert "No signal" in rig.tasks.outcome and rig.tasks.can_learn
+    rig.play("rest", 6)
+    rig.tasks.learn()
+    assert not finish(rig)[1] and "nothing was changed" in rig.tasks.outcome
 
 
 def test_a_wearer_refits_by_the_button_over_serial(myoctl, tmp_path):
