@@ -89,5 +89,6 @@ class PracticeTrials:
         if span.stop is None or span.length - span.stop < tail_s * rate_hz:
             return True
         if len(own := self._trials[span.label]) < MAX_ROUNDS:
-            own.append(Trial(span.label, np.concatenate(span.blocks), slice(span.start, span.stop)))
+            cued = slice(span.start, span.stop)
+            own.append(Trial(span.label, np.concatenate(span.blocks), cued, from_practice=True))
         return False

@@ -25,13 +25,14 @@ UNKNOWN = "something new, as when the arm is tense"
 
 
 class Trial(NamedTuple):
-    """One prompted contraction, or a rest."""
+    """One contraction, or a rest."""
 
     label: str
     samples: Floats
     cued: slice  # while it was asked for
     whole: bool = True  # the wearer was to rest before and after
     followed_s: float = 0.0  # at the end of the prompt, by the model in use, if that ended it
+    from_practice: bool = False
 
 
 class Score(NamedTuple):

@@ -37,7 +37,6 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
     rest = [trial for trial in (*progress.trials, *trials) if trial.label == REST][-1:]
     if not rest:
         return replace(progress, missed=(REST,))
-    known = [own for trial in progress.trials if (own := find_contraction(old, trial, rest[0]))]
     fresh = [own for trial in trials if (own := find_contraction(old, trial, rest[0]))]
     asked = [trial.label for trial in trials]
     missed = [label for label in asked if label not in _labels(fresh)]
@@ -46,6 +45,10 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
 
     before = score_trials(old, progress.trials, fresh, info)
     after = score_trials(progress.model, progress.trials, fresh, info) if progress.model else {}
+    progress = replace(progress, proven=progress.model)
+    if not any(trial.from_practice for trial in trials):
+        progress = _without_failed_practice(progress, after)
+    known = [own for trial in progress.trials if (own := find_contraction(old, trial, rest[0]))]
     doubted = _doubts(old, [*known, *fresh], before)
     fresh = [own for own in fresh if own.trial.label not in doubted]
     usable = _labels(fresh)
@@ -59,7 +62,6 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
         doubted={k: seen for k, seen in progress.doubted.items() if k not in asked} | doubted,
         no_motion=False,
         is_clean=progress.is_clean and not (missed or doubted),
-        proven=progress.model,
     )
     is_weak = not all(own.is_good for own in progress.before.values())
     if fresh and (is_weak or progress.model) and REST in _labels([*known, *fresh]):
@@ -71,6 +73,15 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
 
 def _labels(found: Sequence[Found]) -> list[str]:
     return [own.trial.label for own in found]
+
+
+def _without_failed_practice(progress: Progress, scores: dict[str, Score]) -> Progress:
+    """Where a prompted motion is weak, its trials from practice may have been of another."""
+    weak = [label for label, own in scores.items() if not own.is_good]
+    kept = tuple(t for t in progress.trials if not (t.from_practice and t.label in weak))
+    if len(kept) == len(progress.trials):
+        return progress
+    return replace(progress, trials=kept, proven=None)
 
 
 def _doubts(old: Model, found: Sequence[Found], scores: dict[str, Score]) -> dict[str, str]:

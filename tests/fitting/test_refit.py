@@ -12,8 +12,8 @@ from controller.decoding.decoder import Decoder
 from controller.decoding.model import Model
 from controller.errors import InputError
 from controller.fitting import backups
-from controller.fitting.progress import Progress, Score, describe_outcome
-from controller.fitting.refit_review import refit
+from controller.fitting.progress import Progress, Score, Trial, describe_outcome
+from controller.fitting.refit_review import refit, review
 from controller.labels import USUAL_MOTIONS
 from controller.recordings.stream import Recording, Segment
 from controller.recordings.writer import save_recording
@@ -89,6 +89,20 @@ def test_just_the_trials_that_went_wrong_are_doubted(slips):
 def test_a_refit_in_which_the_wearer_did_nothing_says_so():
     with pytest.raises(InputError, match="No motion was seen"):
         refit(trained(), trials(**dict.fromkeys(USUAL_MOTIONS, "rest")))
+
+
+def test_a_practices_trial_is_dropped_where_the_prompted_motion_fails():
+    def trial(label, made=None, **details):
+        samples = performed(("rest", 1), (made or label, 2), ("rest", 1)).astype(float)
+        return Trial(label, samples, slice(2048, 3 * 2048), **details)
+
+    slips = {"pronation": "hand_close"}
+    practised = tuple(trial(label, slips.get(label), from_practice=True) for label in LABELS)
+    taught = Progress(practised, adapt(trained(), trials(**slips), 0.9))
+    info = Rehearsal(trained()).get_moving().loop.board.info
+    progress = review(trained(), taught, [trial("pronation"), trial("hand_open")], info)
+    kept = {own.label for own in progress.trials if own.from_practice}
+    assert kept == set(LABELS) - {"pronation"} and progress.proven is None
 
 
 def test_the_outcome_gives_no_figure_of_a_model_that_was_not_kept():
