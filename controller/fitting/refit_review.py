@@ -44,10 +44,10 @@ def review(old: Model, progress: Progress, trials: Sequence[Trial], info: BoardI
         return replace(progress, no_motion=True, is_clean=False)
 
     before = score_trials(old, progress.trials, fresh, info)
-    after = score_trials(progress.model, progress.trials, fresh, info) if progress.model else {}
-    progress = replace(progress, proven=progress.model)
-    if not any(trial.from_practice for trial in trials):
-        progress = _without_failed_practice(progress, after)
+    # A practice is no test of what was learned.
+    tested = None if any(trial.from_practice for trial in trials) else progress.model
+    after = score_trials(tested, progress.trials, fresh, info) if tested else {}
+    progress = _without_failed_practice(replace(progress, proven=tested), after)
     known = [own for trial in progress.trials if (own := find_contraction(old, trial, rest[0]))]
     doubted = _doubts(old, [*known, *fresh], before)
     fresh = [own for own in fresh if own.trial.label not in doubted]
